@@ -1,0 +1,144 @@
+"""A friction law joined to the laminar range, and the loop that applies it to whole arrays."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiling import compile_kernel, lane_function, lane_routine
+from .elementary import exp, log
+from .lanes import (
+    ROW_BYTES,
+    SCRATCH_ROWS,
+    WIDTH,
+    Lanes,
+    all_of,
+    any_of,
+    larger,
+    load,
+    scratch_rows,
+    spread,
+    store,
+    where,
+)
+from .laws import LAWS, STAGED_FROM, STAGED_TO, colebrook_finish
+
+Array = NDArray[np.float64]
+MOST_RELATIVE_ROUGHNESS = 1.0  # exclusive: bumps as high as the bore leave no pipe
+
+
+@lane_function
+def below_turbulence(
+    reynolds: Lanes, turbulent_factor: Lanes, laminar_constant: Lanes, low: Lanes, high: Lanes
+) -> tuple[Lanes, Lanes]:
+    """f and d ln f / d ln Re under Re = high, given the law's f at `high`.
+
+    Across the band f follows a straight line on the Moody chart. The loss is then a power of the
+    flow, so it rises wherever the loss at `high` exceeds the loss at `low`.
+    """
+    factor, slope = laminar_constant / reynolds, spread(-1.0)
+    inside = (reynolds > low) & (reynolds < high)
+    if any_of(inside):
+        start = laminar_constant / low
+        rise = log(turbulent_factor / start) / log(high / low)
+        factor = where(inside, start * exp(rise * log(reynolds / low)), factor)
+        slope = where(inside, rise, slope)
+    return factor, slope
+
+
+@lane_routine
+def with_exceptions(
+    factor: Lanes, reynolds: Lanes, relative_roughness: Lanes, low: float, high: float
+) -> Lanes:
+    """The law's f, replaced where the flow is not turbulent or the input makes no sense."""
+    slow, _ = below_turbulence(reynolds, factor, spread(64.0), spread(low), spread(high))
+    factor = where(reynolds == 0.0, math.inf, where(reynolds < high, slow, factor))
+    possible = (relative_roughness >= 0.0) & (relative_roughness < MOST_RELATIVE_ROUGHNESS)
+    return where(possible & (reynolds >= 0.0) & (reynolds < math.inf), factor, math.nan)
+
+
+@lane_function
+def no_guess(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    return reynolds
+
+
+@cache
+def friction_kernel(name: str) -> Any:
+    """kernel(count, reynolds, its step, relative_roughness, its step, out, low, high).
+
+    The arrays are addresses, `count` is a whole number of rows, and a step is the bytes from one row
+    to the next: 0 repeats a row. A band of (0, 0) applies the law as it is.
+    """
+    law, stages = LAWS[name].factor, LAWS[name].stages
+    guess, finish = stages or (no_guess, colebrook_finish)
+    staged = stages is not None
+
+    def apply(
+        count: int,
+        re_at: int,
+        re_step: int,
+        rough_at: int,
+        rough_step: int,
+        out_at: int,
+        low: float,
+        high: float,
+    ) -> None:
+        guesses = scratch_rows()
+        usual_from = max(high, STAGED_FROM)
+        for first in range(0, count, SCRATCH_ROWS):
+            last = min(first + SCRATCH_ROWS, count)
+            usual = True
+            for row in range(first, last):
+                re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
+                guesses[row - first] = guess(larger(re, high), rough)
+                usual &= all_of(
+                    (re >= usual_from)
+                    & (re <= STAGED_TO)
+                    & (rough >= 0.0)
+                    & (rough < MOST_RELATIVE_ROUGHNESS)
+                )
+            if usual:
+                for row in range(first, last):
+                    re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
+                    factor = finish(re, rough, guesses[row - first]) if staged else law(re, rough)
+                    store(out_at + row * ROW_BYTES, factor)
+                continue
+            for row in range(first, last):
+                re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
+                turbulent = larger(re, high)
+                if staged:
+                    factor = finish(turbulent, rough, guesses[row - first])
+                    covered = (turbulent >= STAGED_FROM) & (turbulent <= STAGED_TO)
+                    if not all_of(covered):
+                        factor = where(covered, factor, law(turbulent, rough))
+                else:
+                    factor = law(turbulent, rough)
+                store(out_at + row * ROW_BYTES, with_exceptions(factor, re, rough, low, high))
+
+    return compile_kernel(
+        apply, "void(intp, intp, intp, intp, intp, intp, float64, float64)", f"apply_{name}"
+    )
+
+
+def apply_law(
+    name: str, reynolds: Array, relative_roughness: Array, out: Array, band: tuple[float, float]
+) -> None:
+    """Fill `out`, which is flat and contiguous like the inputs. An input of one value serves all points."""
+    kernel = friction_kernel(name)
+
+    def run(re: Array, rough: Array, target: Array) -> None:
+        re, rough = (np.full(WIDTH, x[0]) if x.size == 1 else x for x in (re, rough))
+        re_step, rough_step = (ROW_BYTES * (x.size > WIDTH) for x in (re, rough))
+        addresses = re.ctypes.data, re_step, rough.ctypes.data, rough_step, target.ctypes.data
+        kernel(target.size // WIDTH, *addresses, *band)
+
+    whole = out.size - out.size % WIDTH
+    if whole:
+        run(reynolds[:whole], relative_roughness[:whole], out[:whole])
+    if whole < out.size:
+        re, rough = (np.resize(x[whole - out.size :], WIDTH) for x in (reynolds, relative_roughness))
+        tail = np.empty(WIDTH)
+        run(re, rough, tail)
+        out[whole:] = tail[: out.size - whole]

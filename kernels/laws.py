@@ -1,0 +1,165 @@
+"""Friction laws: Darcy's f from the Reynolds number and the relative roughness.
+
+To add one, write its function and give it an entry in LAWS. It is compiled when first used.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .compiling import lane_function, lane_routine
+from .elementary import LN2, LN10, ROUNDER, log, log10, power, rough_log2
+from .lanes import Lanes, all_of, from_bits, narrow, sqrt, to_bits, where, widen
+
+# Colebrook's equation in base two: with 1/sqrt(f) = PER_G * G, it is  x + G = R_PER_RE * Re * 2^-G,
+# where x = R_PER_RE * Re * relative roughness / 3.7.
+PER_G = 2 * math.log10(2)
+R_PER_RE = 1 / (2.51 * PER_G)
+LOG2_R_PER_RE = math.log2(R_PER_RE)
+STAGED_FROM, STAGED_TO = 3000.0, 1e12  # the Reynolds numbers at which a law's `stages` hold
+
+
+@lane_function
+def scaled_exp2(t: Lanes) -> Lanes:
+    """R_PER_RE * 2^t for |t| <= 1/2: a Chebyshev fit, good to 2e-16, in two halves that run side by side."""
+    z = t * t
+    even = 0.00010193111660329826 + z * (8.745169326531477e-07 + z * 4.680203579359171e-09)
+    even = 0.15896716784942072 + z * (0.00636468790892694 + z * even)
+    odd = 0.0008823331013864869 + z * (1.0093273042698976e-05 + z * 6.755485083552906e-08)
+    odd = 0.45868228944104805 + z * (0.036729214731894416 + z * odd)
+    return 0.6617386643201917 + t * (odd + t * even)
+
+
+@lane_function
+def colebrook_guess(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    """G within 2e-5, in single precision: the form of Praks and Brkic (2020), with constants refitted."""
+    log_r = rough_log2(narrow(reynolds)) + LOG2_R_PER_RE
+    total = narrow(relative_roughness * reynolds) * (R_PER_RE / 3.7) + log_r
+    log_total = rough_log2(total)
+    remainder = (log_total - 0.07261623) / (0.6883774 * total + 1.2727302 - 0.42586154 * log_total)
+    return widen(log_r - log_total + remainder)
+
+
+@lane_function
+def colebrook_finish(reynolds: Lanes, relative_roughness: Lanes, guess: Lanes) -> Lanes:
+    """f to machine precision by one step of Halley's method, which shares its division with 1/G^2."""
+    shifted = guess + ROUNDER
+    right = reynolds * scaled_exp2((shifted - ROUNDER) - guess)
+    right = from_bits(to_bits(right) - (to_bits(shifted) << 52))
+    residual = right - (relative_roughness * reynolds * (R_PER_RE / 3.7) + guess)
+    slope = 1.0 + LN2 * right
+    denominator = slope * slope - (0.5 * LN2 * LN2) * right * residual
+    per_g = denominator / (guess * denominator + residual * slope)
+    return per_g * per_g * (1 / PER_G**2)
+
+
+@lane_routine
+def colebrook_anywhere(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    """The same root at any Re, by Newton's method, which climbs to it from this start without overshoot."""
+    per_r = (5.02 / LN10) / reynolds
+    rough_term = relative_roughness * (1 / 3.7)
+    root = (1.0 - rough_term) / (1.0 + per_r)
+    for _ in range(8):
+        argument = rough_term + root * per_r
+        root -= (root + log(argument)) * argument / (argument + per_r)
+    return (LN10 / 2) ** 2 / (root * root)
+
+
+@lane_function
+def colebrook(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    """The root of 1/sqrt(f) = -2 log10(r/3.7 + 2.51/(Re sqrt(f))), to machine precision."""
+    factor = colebrook_finish(reynolds, relative_roughness, colebrook_guess(reynolds, relative_roughness))
+    usual = (reynolds >= STAGED_FROM) & (reynolds <= STAGED_TO)
+    if all_of(usual):
+        return factor
+    return where(usual, factor, colebrook_anywhere(reynolds, relative_roughness))
+
+
+@lane_function
+def colebrook_slope(reynolds: Lanes, relative_roughness: Lanes, factor: Lanes) -> Lanes:
+    """d ln f / d ln Re at the root."""
+    root = sqrt(factor)
+    viscous = (5.02 / LN10) * root
+    return -2.0 * viscous / (viscous + 2.51 + relative_roughness * reynolds * root * (1 / 3.7))
+
+
+@lane_function
+def from_inverse_root(inverse_root: Lanes) -> Lanes:
+    """f from 1/sqrt(f). An explicit law makes that negative in creeping flow, where it has no f."""
+    return where(inverse_root > 0.0, 1.0 / (inverse_root * inverse_root), math.nan)
+
+
+@lane_function
+def haaland(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    """1/sqrt(f) = -1.8 log10((r/3.7)^1.11 + 6.9/Re)."""
+    return from_inverse_root(-1.8 * log10(power(relative_roughness * (1 / 3.7), 1.11) + 6.9 / reynolds))
+
+
+@lane_function
+def swamee_jain(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    """1/sqrt(f) = -2 log10(r/3.7 + 5.74/Re^0.9)."""
+    return from_inverse_root(-2.0 * log10(relative_roughness * (1 / 3.7) + 5.74 * power(reynolds, -0.9)))
+
+
+@lane_function
+def churchill(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    """f = 8 ((8/Re)^12 + (A + B)^-1.5)^(1/12), which covers laminar flow too.
+
+    A = (2.457 ln((7/Re)^0.9 + 0.27 r))^16 and B = (37530/Re)^16.
+    """
+    a = 2.457 * log(power(7.0 / reynolds, 0.9) + 0.27 * relative_roughness)
+    b = 37530.0 / reynolds
+    for _ in range(4):
+        a, b = a * a, b * b
+    laminar_cubed = 512.0 / (reynolds * reynolds * reynolds)
+    laminar_sixth = laminar_cubed * laminar_cubed
+    blended = 8.0 * power(laminar_sixth * laminar_sixth + 1.0 / ((a + b) * sqrt(a + b)), 1 / 12)
+    return where(reynolds < 1.0, 64.0 / reynolds, blended)  # the powers overflow on the way to zero
+
+
+BLASIUS_CONSTANT = 0.3164
+
+
+@lane_function
+def blasius(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    """f = 0.3164 / Re^0.25, for smooth pipes."""
+    return BLASIUS_CONSTANT / sqrt(sqrt(reynolds))
+
+
+@lane_function
+def laminar(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    """f = 64 / Re."""
+    return 64.0 / reynolds
+
+
+@dataclass(frozen=True)
+class Law:
+    """A law and the range in which it is trusted.
+
+    Without `slope`, solvers difference the law. `stages` splits it into a guess and a finish, which
+    run faster as two short loops than as one long one.
+    """
+
+    factor: Callable[[Lanes, Lanes], Lanes]
+    citation: str
+    reynolds: tuple[float, float]
+    most_roughness: float
+    slope: Callable[[Lanes, Lanes, Lanes], Lanes] | None = None
+    stages: tuple[Callable[[Lanes, Lanes], Lanes], Callable[[Lanes, Lanes, Lanes], Lanes]] | None = None
+
+
+LAWS = {
+    "colebrook": Law(
+        colebrook,
+        "Colebrook (1939), J. Inst. Civil Eng. 11(4), 133",
+        (4e3, math.inf),
+        0.05,
+        colebrook_slope,
+        (colebrook_guess, colebrook_finish),
+    ),
+    "haaland": Law(haaland, "Haaland (1983), J. Fluids Eng. 105(1), 89", (4e3, 1e8), 0.05),
+    "swamee_jain": Law(swamee_jain, "Swamee and Jain (1976), J. Hydraul. Div. 102(5), 657", (5e3, 1e8), 0.05),
+    "churchill": Law(churchill, "Churchill (1977), Chem. Eng. 84(24), 91", (0, math.inf), 0.05),
+    "blasius": Law(blasius, "Blasius (1913), Forsch. Ing.-Wes. 131", (4e3, 1e5), 1e-4),
+    "laminar": Law(laminar, "Hagen-Poiseuille flow", (0, 2300), 1.0),
+}

@@ -1,0 +1,91 @@
+"""Where the line kernel keeps its numbers.
+
+The workspace is a run of records, RECORD rows of lanes each: the system, the inlet, the elements in
+order, the outlet. Row 0 of a record holds its settings, integers that are the same for every lane.
+"""
+
+from enum import IntEnum
+
+RECORD = 43  # odd, so that the same row of many records does not fall in one cache set
+
+
+class Kind(IntEnum):
+    SYSTEM, BOUNDARY, PIPE, AREA_CHANGE, MACHINE, PARALLEL, BRANCH = range(7)
+
+
+class Unknown(IntEnum):
+    """How the energy balance is closed."""
+
+    NOTHING, FLOW, DIRECT, SECANT = range(4)
+
+
+class Drive(IntEnum):
+    """What sets a machine's head."""
+
+    HEAD, POWER, CURVE = range(3)
+
+
+class Wall(IntEnum):
+    """Friction that is no function of Re and roughness. Codes from 0 up index the table of laws."""
+
+    NONE, FIXED, LAMINAR, HAZEN_WILLIAMS, TABLE = range(-5, 0)
+
+
+class Setting(IntEnum):
+    # Every record. SPAN counts this record and those that belong to it.
+    KIND, SPAN, VARIES, HOLDS_UNKNOWN, HAS_ELEVATION = range(5)
+    # The system. CURVES, LAWS and UNKNOWN_ROWS are addresses of tables of doubles.
+    UNKNOWN, BLEND, FORWARD_ONLY, HAS_PUMP, CURVES, LAWS, UNKNOWN_ROWS = range(5, 12)
+    # A boundary; a pipe; an area change, whose neighbours are offsets in records; a machine.
+    MOVING = NEEDS_GRADES = 5
+    UPSTREAM, DOWNSTREAM = range(5, 7)
+    DRIVE, SIGN, IS_LOSS = range(5, 8)
+
+
+class System(IntEnum):
+    (
+        GRAVITY, DENSITY, KINEMATIC_VISCOSITY, ATMOSPHERE, VAPOUR_PRESSURE, BAND_LOW, BAND_HIGH, GIVEN_FLOW,
+        UNKNOWN_SLOPE, UNKNOWN_START, UNKNOWN_POWER,
+        PER_GRAVITY, PER_WEIGHT, PER_VISCOSITY, DIRECTION, SCALE,
+        LAW_REYNOLDS, LAW_ROUGHNESS, LAW_FACTOR, LAW_SLOPE,
+        STATUS, CAUTIONS, FLOW, HEAD_LOSS, RESIDUAL,
+    ) = range(1, 26)  # fmt: skip
+
+
+class Row(IntEnum):
+    """Rows of pipes, boundaries and area changes. Machines and branches share the first six."""
+
+    ELEVATION, FLOW, HEAD_LOSS, ENERGY_GRADE, SLOPE, RESISTANCE = range(1, 7)
+    (
+        DIAMETER, SHAPE, COUNT, LAW, ALPHA, PRESSURE, PRESSURE_HEAD,
+        LENGTH, EQUIVALENT_LENGTH, ROUGHNESS, POISEUILLE, LAW_SCALE, DARCY_FACTOR, HAZEN_WILLIAMS_C, TABLE,
+        K, K_FITTINGS, K_EXIT, K_VISCOUS, K_SIZED, L_OVER_D, TURBULENT_FACTOR, KV, CV,
+        PER_AREA, UNIT_HEAD, REYNOLDS_PER_FLOW, RELATIVE_ROUGHNESS, SLENDERNESS, K_TOTAL,
+        REYNOLDS, FRICTION_FACTOR, VELOCITY, HYDRAULIC_GRADE, END_PRESSURE, FORCE,
+    ) = range(7, 43)  # fmt: skip
+
+
+class Machine(IntEnum):
+    (
+        GIVEN_HEAD, GIVEN_POWER, CURVE, SPEED, TRIM, SERIES, PARALLEL, GIVEN_EFFICIENCY, GIVEN_NPSH,
+        PER_FLOW, HEAD_SCALE, FIRST_FLOW, LAST_FLOW, SAFE_FLOW, PEAK_HEAD,
+        HEAD, HYDRAULIC_POWER, SHAFT_POWER, EFFICIENCY, NPSH_AVAILABLE, NPSH_REQUIRED,
+    ) = range(7, 28)  # fmt: skip
+
+
+class Curve(IntEnum):
+    """A piecewise polynomial: this header, the knots, then each piece's coefficients, highest first.
+
+    Above SAFE a head curve falls, and lies below all of its part under SAFE. PEAK - DROOP x^2 is a
+    rough likeness, for starting guesses. A pump's four curves have consecutive numbers.
+    """
+
+    PIECES, ORDER, FIRST, LAST, SAFE, PEAK, DROOP, KNOTS = range(8)
+    HEAD, EFFICIENCY, POWER, NPSH = range(4)
+
+
+class LawEntry(IntEnum):
+    ADDRESS, LEAST_REYNOLDS, MOST_REYNOLDS, MOST_ROUGHNESS, SIZE = range(5)
+
+
+AUTOMATIC = -1.0  # in an input row: no value was given, so work it out

@@ -1,0 +1,56 @@
+"""Bring broadcast inputs into the workspace, a row of lanes at a time, without ever expanding them."""
+
+from typing import Any
+
+from .codes import Status
+from .compiling import lane_function
+from .lanes import WIDTH, Rows, lane_numbers, load, load_where, no_lanes, number_at, spread, where
+from .layout import System
+
+# Columns of the table of inputs. One byte stride for each dimension follows.
+ROW, ADDRESS, STRIDES = range(3)
+
+
+@lane_function
+def advance(inputs: Any, shape: Any, position: Any, steps: int) -> None:
+    """Move `position`, and each input's address with it, along the last dimension and over its end."""
+    axis = shape.size - 1
+    position[axis] += steps
+    for entry in range(inputs.shape[0]):
+        inputs[entry, ADDRESS] += steps * inputs[entry, STRIDES + axis]
+    while axis > 0 and position[axis] == shape[axis]:
+        position[axis] = 0
+        position[axis - 1] += 1
+        for entry in range(inputs.shape[0]):
+            back = shape[axis] * inputs[entry, STRIDES + axis]
+            inputs[entry, ADDRESS] += inputs[entry, STRIDES + axis - 1] - back
+        axis -= 1
+
+
+@lane_function
+def load_inputs(line: Rows, inputs: Any, shape: Any, position: Any, count: int) -> None:
+    """Fill the varying rows with the next `count` points. The last dimension's stride is 0 or 8.
+
+    Spare lanes repeat an earlier point, so they stay valid. A NaN marks its point as invalid input.
+    """
+    last, filled = shape.size - 1, 0
+    while filled < count:
+        run = min(count - filled, shape[last] - position[last])
+        these = (lane_numbers() >= filled) & (lane_numbers() < filled + run)
+        for entry in range(inputs.shape[0]):
+            row, address, moves = inputs[entry, ROW], inputs[entry, ADDRESS], inputs[entry, STRIDES + last]
+            if run == WIDTH:
+                line[row] = load(address) if moves else spread(number_at(address, 0))
+            else:
+                rest = line[row] if filled else spread(number_at(address, 0))
+                if moves:
+                    line[row] = load_where(these, address - 8 * filled, rest)
+                else:
+                    line[row] = where(these, number_at(address, 0), rest)
+        advance(inputs, shape, position, run)
+        filled += run
+    invalid = no_lanes()
+    for entry in range(inputs.shape[0]):
+        values = line[inputs[entry, ROW]]
+        invalid |= values != values
+    line[System.STATUS] = where(invalid, Status.INVALID_INPUT, Status.OK)

@@ -1,0 +1,22 @@
+"""The questions people ask: study files, optimisers, summaries and the command."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .optimisers.request import Optimise
+    from .study import Study
+    from .study_file import load, loads
+
+_HOMES = {"Optimise": "optimisers.request", "Study": "study", "load": "study_file", "loads": "study_file"}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,95 @@
+"""A study: a system, a question, and the values to try."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from pipesweep import Case, Derived, Function, InputError, Limit, Output, Reduce, Solve, System
+from pipesweep.engine import Job, Problem, SpacePlan, Watcher, build_problem, plan_job, run_job
+from pipesweep.errors import blame, choose
+from pipesweep.units import Value
+
+from .optimisers.request import Optimise
+from .study_text import study_text
+
+
+@dataclass(frozen=True)
+class Study:
+    """Each field is the section of a study file with the same name. Files are looked for from `folder`."""
+
+    system: System | Function
+    solve: Solve | None = None
+    sweep: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, Value] = field(default_factory=dict)
+    derived: Mapping[str, Derived | Mapping[str, str] | str] = field(default_factory=dict)
+    limits: Mapping[str, Limit | Mapping[str, Value]] = field(default_factory=dict)
+    cases: Sequence[Case | Mapping[str, Value]] = ()
+    output: Output = field(default_factory=Output)
+    reduce: Reduce | None = None
+    optimise: Optimise | None = None
+    title: str = ""
+    folder: str | Path = "."
+    # Where it was read from. These do not survive `dataclasses.replace`, after which the text would be untrue.
+    file: str | None = field(default=None, init=False, compare=False)
+    text: str | None = field(default=None, init=False, compare=False, repr=False)
+
+    def problem(self, *plans: SpacePlan) -> Problem:
+        """The study laid out for solving, with the inputs of these plans left free."""
+        varied: dict[str, Sequence[Value]] = {}
+        for plan in plans:
+            for name in plan.varied.keys() & varied.keys():
+                raise InputError(
+                    "is both swept and optimised. Keep one of the two.", f"{plan.section}.{name}"
+                )
+            varied |= plan.varied
+        sections = {
+            name: getattr(self, name) for name in ("parameters", "derived", "limits", "cases", "folder")
+        }
+        try:
+            return build_problem(self.system, self.solve, varied=varied, **sections)
+        except InputError as error:
+            for plan in plans:
+                if error.key in plan.varied:
+                    raise InputError(error.message, f"{plan.section}.{error.key}", error.file) from None
+            raise
+
+    def job(self, chunk_size: int | None = None) -> Job:
+        plan = SpacePlan(self.sweep, self.folder)
+        problem = self.problem(plan)
+        return plan_job(problem, plan.build(problem), self.output, self.reduce, chunk_size)
+
+    def run(
+        self,
+        workers: int | None = None,
+        *,
+        out: str | Path | None = None,
+        overwrite: bool = False,
+        scheduler: Any = None,
+        chunk_size: int | None = None,
+        watcher: Watcher | None = None,
+    ) -> xr.Dataset:
+        """Solve the study, on all cores unless `workers` says otherwise.
+
+        `out` names a .zarr, .nc or .csv result; an unfinished one of this study is resumed, and any other is
+        kept unless `overwrite`. `scheduler` is "threads", "processes", a dask scheduler's address or a Client;
+        by default the active Client serves, if there is one. Bad input raises InputError.
+        """
+        attributes = {"title": str(self.title), "study": self.text or study_text(self)}
+        options = {
+            "out": out,
+            "overwrite": overwrite,
+            "workers": workers,
+            "scheduler": scheduler,
+            "watcher": watcher,
+        }
+        with blame(file=self.file):
+            if self.optimise:
+                from .optimisers.optimise import run_optimisation
+
+                return run_optimisation(self, attributes, **options)
+            job = self.job(chunk_size)
+            compressed = choose(self.output.compression, ("lz4", "none"), "compression") != "none"
+            return run_job(job, compressed=compressed, attributes=attributes, **options)

@@ -1,0 +1,73 @@
+"""A study that was built in Python, written as the study file that would say the same."""
+
+import dataclasses
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+import pipesweep as ps
+
+# Python's name: the file's key, where the two differ
+FILE_KEYS = {"unknown": "for", "start": "from", "stop": "to", "cases": "case", "branches": "branch"}
+ELEMENT_TYPES = {
+    "pipe": ps.Pipe, "valve": ps.Valve, "pump": ps.Pump, "turbine": ps.Turbine, "area_change": ps.AreaChange,
+    "nozzle": ps.Nozzle, "loss": ps.Loss, "parallel": ps.Parallel,
+}  # fmt: skip
+_OWN_KEYS = {
+    ps.Catalogue: {"file": "catalogue"},
+    ps.CaseTable: {"file": "table"},
+    ps.Together: {"inputs": "together"},
+}
+_MOST_LISTED = 10_000
+
+
+def file_key(kind: type, name: str) -> str:
+    return _OWN_KEYS.get(kind, {}).get(name) or FILE_KEYS.get(name, name)
+
+
+def study_text(study: Any) -> str:
+    document = _plain(study)
+    system = document.pop("system")
+    document.pop("folder", None)
+    is_line = isinstance(study.system, ps.System)
+    return tomli_w.dumps((system if is_line else {type(study.system).__name__.lower(): system}) | document)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, ps.Case):
+        return _plain({"name": value.name, "hours": value.hours, **value.inputs})
+    if dataclasses.is_dataclass(value):
+        return _table(value)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items() if each is not None}
+    if isinstance(value, bool | str):
+        return value
+    if isinstance(value, numbers.Real):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)  # type: ignore[arg-type]
+    if np.iterable(value) and hasattr(value, "__len__"):
+        return (
+            [_plain(each) for each in value]
+            if len(value) <= _MOST_LISTED
+            else f"{len(value)} values given in Python"
+        )
+    if hasattr(value, "magnitude"):
+        base = value.to_base_units()
+        return f"{float(base.magnitude)!r} {base.units:~C}"
+    return "" if value is None else getattr(value, "__qualname__", None) or str(value)
+
+
+def _table(value: Any) -> dict[str, Any]:
+    table = {"type": word for word, kind in ELEMENT_TYPES.items() if type(value) is kind}
+    for entry in dataclasses.fields(value):
+        given = getattr(value, entry.name)
+        if entry.name == "transition" and given is None:
+            given = False
+        elif entry.name == "branches":
+            given = [{"line": branch} if isinstance(branch, list | tuple) else branch for branch in given]
+        is_default = given is entry.default or (isinstance(given, str) and given == entry.default)
+        if entry.init and not is_default and (plain := _plain(given)) != {}:
+            table[file_key(type(value), entry.name)] = plain
+    return table

@@ -1,0 +1,123 @@
+"""Darcy's friction factor as a function that behaves like a NumPy ufunc."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, blame, quote
+from .kernels.friction import apply_law
+from .solving.fluid_plan import read_band
+from .solving.wall_plan import law_name
+
+
+def friction_factor(
+    reynolds: Any,
+    relative_roughness: Any,
+    method: str = "colebrook",
+    transition: Sequence[float] | None = (2000, 4000),
+    *,
+    out: Any = None,
+) -> Any:
+    """Darcy's f: 64/Re below the transition band, the named law above it, and a continuous blend inside.
+
+    The inputs may be scalars, lists, or NumPy, pandas, xarray or dask objects, and the result is of their
+    kind. `transition=None` applies the law at every Re. A point is NaN where Re or the roughness is negative
+    or not finite, or the roughness is 1 or more; Re = 0 gives infinity.
+    """
+    with blame("method"):
+        law = law_name(method, special=False)
+    with blame("transition"):
+        band = read_band(transition) or (0.0, 0.0)
+    if out is None:
+        return _labelled(reynolds, relative_roughness, law, band)
+    if isinstance(out, tuple) and len(out) == 1:
+        out = out[0]
+    if not isinstance(out, np.ndarray) or out.dtype.kind != "f" or not out.flags.writeable:
+        raise InputError("must be a NumPy array of floats that can be written to.", "out")
+    return _arrays(reynolds, relative_roughness, law, band, out)
+
+
+def _any_is(values: tuple[Any, ...], module: str, *kinds: str) -> bool:
+    """Without importing the module: if nobody has, no value can be of its kinds."""
+    classes = tuple(getattr(sys.modules[module], kind) for kind in kinds) if module in sys.modules else ()
+    return any(isinstance(value, classes) for value in values)
+
+
+def _labelled(reynolds: Any, relative_roughness: Any, law: str, band: tuple[float, float]) -> Any:
+    both = reynolds, relative_roughness
+    if _any_is(both, "xarray", "DataArray", "Dataset", "Variable"):
+        import xarray
+
+        both = tuple(np.asarray(value) if isinstance(value, list | tuple) else value for value in both)  # type: ignore[assignment]
+        options = {"law": law, "band": band}
+        return xarray.apply_ufunc(
+            _labelled, *both, kwargs=options, dask="allowed", join="inner", keep_attrs=False
+        )
+    if _any_is(both, "dask.array", "Array"):
+        from dask.array import asarray, blockwise, broadcast_arrays
+
+        reynolds, relative_roughness = broadcast_arrays(*map(asarray, both))
+        axes = tuple(range(reynolds.ndim))
+        return blockwise(
+            _arrays, axes, reynolds, axes, relative_roughness, axes, law=law, band=band, dtype=float
+        )
+    if _any_is(both, "pandas", "Series", "DataFrame"):
+        # Adding the two lets pandas align their labels.
+        zero = [value * 0.0 if hasattr(value, "axes") else np.zeros(np.shape(value)) for value in both]
+        frame = zero[0] + zero[1]
+        aligned = [_aligned(value, frame) for value in both]
+        frame = frame.astype(float)
+        frame[:] = _arrays(*aligned, law, band)  # type: ignore[call-arg]
+        return frame
+    result = _arrays(reynolds, relative_roughness, law, band)
+    if any(np.ma.isMaskedArray(value) for value in both):
+        return np.ma.masked_array(
+            result, np.ma.getmaskarray(reynolds) | np.ma.getmaskarray(relative_roughness)
+        )
+    return result
+
+
+def _aligned(value: Any, frame: Any) -> Any:
+    if not hasattr(value, "axes"):
+        return value
+    if value.ndim == frame.ndim:
+        value = (
+            value
+            if all(a.equals(b) for a, b in zip(value.axes, frame.axes, strict=True))
+            else value.reindex_like(frame)
+        )
+    else:
+        value = value.reindex(frame.columns)
+    return value.to_numpy(float, na_value=np.nan)
+
+
+def _numbers(value: Any, name: str) -> Any:
+    try:
+        array = np.asarray(value.to("").magnitude if hasattr(value, "magnitude") else value)
+        if array.dtype.kind in "fiubO":
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"must be real, dimensionless numbers, not {quote(value)}.", name)
+
+
+def _arrays(
+    reynolds: Any, relative_roughness: Any, law: str, band: tuple[float, float], out: Any = None
+) -> Any:
+    inputs = [_numbers(reynolds, "reynolds"), _numbers(relative_roughness, "relative_roughness")]
+    shape = np.broadcast_shapes(*(array.shape for array in inputs)) if out is None else out.shape
+    spread = [np.broadcast_to(array, shape) for array in inputs]
+    direct = out is not None and out.dtype == float and out.flags.c_contiguous
+    direct = direct and not any(np.may_share_memory(out, array) for array in inputs)
+    result = out if direct else np.empty(shape)
+    if result.size:
+        re, rough = (
+            small.ravel() if small.size == 1 else large.ravel()
+            for small, large in zip(inputs, spread, strict=True)
+        )
+        apply_law(law, re, rough, result.reshape(-1), band)
+    if out is not None and not direct:
+        out[...] = result
+    return result[()] if out is None else out

@@ -1,0 +1,233 @@
+"""Pump curves and friction tables: from points as people give them to piecewise polynomials."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
+
+from .. import units
+from ..errors import InputError, blame, choose, quote
+from ..tables import read_table
+from .parts import PumpCurve
+
+Array = NDArray[np.float64]
+ENDLESS = 1e30
+MOST_COEFFICIENTS = 12
+
+# quantity: (kind, column headings, the largest number that is taken for SI where no unit is given)
+PUMP_COLUMNS: dict[str, tuple[units.Kind, tuple[str, ...], float]] = {
+    "flow": (
+        units.FLOW,
+        ("flow", "flow_rate", "volume_flow", "volumetric_flow", "q", "capacity", "discharge"),
+        1.0,
+    ),
+    "head": (units.HEAD, ("head", "total_head", "pump_head", "total_dynamic_head", "tdh", "h"), 0.0),
+    "efficiency": (units.SHARE, ("efficiency", "pump_efficiency", "eff", "eta", "η"), 0.0),
+    "power": (units.POWER, ("power", "shaft_power", "brake_power", "p2", "p"), 0.0),
+    "npsh": (units.HEAD, ("npsh", "npsh_r", "npsh_required", "npsh_req", "npsh_3"), 0.0),
+}
+FRICTION_COLUMNS: dict[str, tuple[units.Kind, tuple[str, ...], float]] = {
+    "reynolds": (units.NUMBER, ("reynolds", "reynolds_number", "re"), 0.0),
+    "darcy_factor": (
+        units.NUMBER,
+        ("darcy_factor", "darcy", "darcy_friction_factor", "friction_factor", "f"),
+        0.0,
+    ),
+    "fanning_factor": (units.NUMBER, ("fanning_factor", "fanning", "fanning_friction_factor"), 0.0),
+}
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """`coefficients` has a row for each piece, highest power first, in the distance from its start.
+
+    The curve's highs and lows all lie among the points (`x`, `y`), which run from its first end to its last.
+    """
+
+    starts: Array
+    coefficients: Array
+    x: Array
+    y: Array
+
+    @property
+    def safe(self) -> float:
+        """Where the curve has begun its final fall, and dropped below everything before it."""
+        rises = np.flatnonzero(np.diff(self.y) > 0)
+        if not rises.size:
+            return float(self.x[0])
+        summit = rises[-1] + 1
+        clear = np.flatnonzero(self.y[summit:] < self.y[:summit].min())
+        return float(self.x[summit + clear[0]] if clear.size else self.x[-1])
+
+
+@dataclass
+class Points:
+    """Columns in SI with NaN in their gaps, and what to call each row in a message."""
+
+    columns: dict[str, Array]
+    rows: list[str]
+    file: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def curve(self, across: str, quantity: str, interpolation: str) -> Piecewise | None:
+        """Sort the points, merge the repeats, and pass a curve through them."""
+        if quantity not in self.columns or np.isnan(self.columns[quantity]).all():
+            return None
+        x, y = self.columns[across], self.columns[quantity]
+        kept = np.flatnonzero(~np.isnan(y))
+        most = 1.0 if quantity == "efficiency" else math.inf
+        for faulty, fault in (
+            (np.isnan(x[kept]), f"has a {quantity} but no {across}"),
+            (x[kept] < 0, f"has a negative {across}"),
+            (y[kept] < 0, f"has a negative {quantity}"),
+            (y[kept] > most, "has an efficiency above 100 %"),
+        ):
+            if faulty.any():
+                raise InputError(
+                    f"{self.rows[kept[faulty.argmax()]]} {fault}. Mend or delete it.", file=self.file
+                )
+        kept = kept[np.argsort(x[kept], kind="stable")]
+        repeats = np.diff(x[kept]) <= 1e-12 * x[kept[1:]]
+        clashes = repeats & (np.abs(np.diff(y[kept])) > 1e-12 * y[kept[1:]])
+        if clashes.any():
+            first, second = (self.rows[index] for index in kept[clashes.argmax() :][:2])
+            raise InputError(
+                f"{first} and {second} give different {quantity} at one {across}. Keep one.", file=self.file
+            )
+        kept = kept[np.concatenate([[True], ~repeats])]
+        if kept.size < 2:
+            raise InputError(f"a curve of {quantity} needs two points or more.", file=self.file)
+        return through(x[kept], y[kept], interpolation)
+
+
+def through(x: Array, y: Array, interpolation: str) -> Piecewise:
+    if interpolation == "linear":
+        return Piecewise(x[:-1], np.column_stack([np.diff(y) / np.diff(x), y[:-1]]), x, y)
+    from scipy.interpolate import PchipInterpolator
+
+    return Piecewise(x[:-1], PchipInterpolator(x, y).c.T, x, y)
+
+
+def polynomial(coefficients: object) -> Piecewise:
+    """H = c0 + c1 Q + ..., from shut-off to run-out, or to where a fitted polynomial turns up again."""
+    if (
+        isinstance(coefficients, str)
+        or not 1 <= np.size(np.array(coefficients, object)) <= MOST_COEFFICIENTS
+        or not np.iterable(coefficients)
+    ):
+        raise InputError(f"must be a list of 1 to {MOST_COEFFICIENTS} numbers in SI, like [20, 0, -2000].")
+    head = Polynomial([units.to_si(value, units.NUMBER) for value in coefficients]).trim()  # type: ignore[attr-defined]
+    if head.coef[0] <= 0:
+        raise InputError(
+            "the first number is the shut-off head, which must be above zero: H = c0 + c1 Q + c2 Q^2."
+        )
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            zeros, turns = (_positive_roots(curve) for curve in (head, head.deriv()))
+            last = min(zeros or [turn for turn in turns if head.deriv(2)(turn) > 0][-1:] or [ENDLESS])
+            if last == ENDLESS and head.degree():
+                raise InputError("this head rises without end. Check the signs: H = c0 + c1 Q + c2 Q^2.")
+            x = np.union1d(np.linspace(0, last, 257), [turn for turn in turns if turn < last])
+            return Piecewise(np.zeros(1), head.coef[None, ::-1], x, head(x))
+    except (FloatingPointError, np.linalg.LinAlgError):
+        raise InputError("these numbers are too far apart in size to be a pump's curve.") from None
+
+
+def _positive_roots(curve: Polynomial) -> list[float]:
+    return sorted(root.real for root in curve.roots() if root.real > 0 and abs(root.imag) <= 1e-9 * root.real)
+
+
+def read_points(given: Mapping[str, Any], columns: Mapping[str, Any], folder: Path) -> Points:
+    """Points from lists, or from the table in `file`. The first of `columns` must be there."""
+    given = {
+        choose(key, [*columns, "file", "sheet", "units", "name"], "key"): value
+        for key, value in given.items()
+    }
+    if not isinstance(given.get("units", {}), Mapping):
+        raise InputError('units must be a table, like { flow = "m^3/h", head = "m" }.')
+    written = {choose(key, columns, "quantity"): str(unit) for key, unit in given.get("units", {}).items()}
+    across = next(iter(columns))
+    if "file" in given:
+        if any(name in given for name in columns):
+            raise InputError("give a file or lists of points, not both.")
+        table = read_table(folder / str(given["file"]), given.get("sheet"))
+        found, all_si = {}, False
+        for name, (kind, headings, si_up_to) in columns.items():
+            if column := (table.need if name == across else table.find)(headings, kind):
+                found[name] = table.numbers(
+                    column, kind, written.get(name, ""), math.inf if all_si else si_up_to
+                )
+                all_si = bool(table.notes)
+        return Points(found, [f"row {row}" for row in table.rows], str(table.path), table.notes)
+    found = {name: _listed(given[name], name, columns[name][0], written) for name in columns if name in given}
+    if across not in found:
+        raise InputError(f"needs a list of {across} values, or a file.")
+    for name, values in found.items():
+        if values.size != found[across].size:
+            raise InputError(f"{across} has {found[across].size} values but {name} has {values.size}.")
+    return Points(found, [f"point {number + 1}" for number in range(found[across].size)])
+
+
+def _listed(values: Any, name: str, kind: units.Kind, written: Mapping[str, str]) -> Array:
+    if isinstance(values, str | Mapping) or not np.iterable(values):
+        raise InputError(f"{name} must be a list, not {quote(values)}.")
+    numbers = []
+    for position, value in enumerate(values, 1):
+        try:
+            gap = value is None or value != value or (isinstance(value, str) and value.strip() in ("", "-"))
+            numbers.append(math.nan if gap else units.read(value, kind, written.get(name, "")).value)
+        except InputError as error:
+            raise InputError(f"{name}, point {position}: {error.message}") from None
+    return np.array(numbers)
+
+
+@dataclass(frozen=True)
+class PumpCurves:
+    """One pump at its rated speed and full impeller."""
+
+    head: Piecewise | None
+    efficiency: Piecewise | None = None
+    power: Piecewise | None = None
+    npsh: Piecewise | None = None
+    label: str = ""
+    notes: Sequence[str] = ()
+
+
+def pump_curves(given: Any, interpolation: str, folder: Path) -> PumpCurves:
+    if isinstance(given, PumpCurves):
+        return given
+    if isinstance(given, PumpCurve):
+        given = {key.name: value for key in fields(given) if (value := getattr(given, key.name)) is not None}
+    if isinstance(given, str | Path):
+        given = {"file": given}
+    if not isinstance(given, Mapping):
+        raise InputError(
+            'must be a file, or points like { flow = ["0 L/s", "5 L/s"], head = ["20 m", "12 m"] }.'
+        )
+    points = read_points(given, PUMP_COLUMNS, folder)
+    head, efficiency, power, npsh = (
+        points.curve("flow", name, interpolation) for name in list(PUMP_COLUMNS)[1:]
+    )
+    label = str(given.get("name") or Path(str(given.get("file", ""))).stem)
+    return PumpCurves(head, efficiency, power, npsh, label, points.notes)
+
+
+def friction_table(given: Any, folder: Path) -> Piecewise:
+    """Darcy's f against Re, in straight lines between the points."""
+    if not isinstance(given, str | Path | Mapping):
+        raise InputError(
+            "must be a file, or points like { reynolds = [1e4, 1e5], darcy_factor = [0.031, 0.018] }."
+        )
+    points = read_points(given if isinstance(given, Mapping) else {"file": given}, FRICTION_COLUMNS, folder)
+    with blame(file=points.file):
+        if "darcy_factor" not in points.columns and "fanning_factor" in points.columns:
+            points.columns["darcy_factor"] = 4 * points.columns["fanning_factor"]
+        curve = points.curve("reynolds", "darcy_factor", "linear")
+        if curve is None or not curve.y.all():
+            raise InputError("needs values of darcy_factor or fanning_factor, all above zero.")
+    return curve

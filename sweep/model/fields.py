@@ -1,0 +1,47 @@
+"""How a field of a part says what it holds: its kind, its range, and the fields it stands in for."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..units import Kind
+
+
+@dataclass(frozen=True)
+class Bounds:
+    wording: str = "finite"
+    low: float = -math.inf
+    high: float = math.inf
+    above_low: bool = False
+    whole: bool = False
+
+    def hold(self, values: Any) -> Any:
+        inside = (values > self.low if self.above_low else values >= self.low) & (values <= self.high)
+        return inside & np.isfinite(values) & (np.floor(values) == values if self.whole else True)
+
+
+ANY = Bounds()
+POSITIVE = Bounds("above zero", 0.0, above_low=True)
+NOT_NEGATIVE = Bounds("zero or more", 0.0)
+FRACTION = Bounds('above 0 and at most 1 (or in per cent, like "75 %")', 0.0, 1.0, above_low=True)
+WHOLE = Bounds("a whole number, 1 or more", 1.0, whole=True)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A `kind` of None marks a choice by name. Varying one field of a `group` overrides the others."""
+
+    kind: Kind | None
+    bounds: Bounds = ANY
+    group: str | None = None
+    default: float | None = None
+
+
+def quantity(kind: Kind, bounds: Bounds = ANY, group: str | None = None, default: float | None = None) -> Any:
+    return field(default=None, metadata={"spec": Spec(kind, bounds, group, default)})
+
+
+def choice(group: str | None = None) -> Any:
+    return field(default=None, metadata={"spec": Spec(None, group=group)})

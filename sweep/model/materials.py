@@ -1,0 +1,51 @@
+"""Pipe walls by name. The values are for new, clean pipe; docs/physics.md gives their sources."""
+
+from typing import NamedTuple
+
+from ..errors import choose, plain
+
+
+class Material(NamedTuple):
+    roughness: float  # m
+    hazen_williams_c: float
+
+
+_DRAWN = 1.5e-6
+MATERIALS = {
+    "smooth": Material(0.0, 150),
+    "pvc": Material(_DRAWN, 150),
+    "hdpe": Material(_DRAWN, 150),
+    "plastic": Material(_DRAWN, 150),
+    "glass": Material(_DRAWN, 140),
+    "drawn_tubing": Material(_DRAWN, 140),
+    "copper": Material(_DRAWN, 135),
+    "brass": Material(_DRAWN, 135),
+    "stainless_steel": Material(1.5e-5, 140),
+    "commercial_steel": Material(4.5e-5, 140),
+    "wrought_iron": Material(4.5e-5, 120),
+    "asphalted_cast_iron": Material(1.2e-4, 130),
+    "ductile_iron": Material(1.2e-4, 130),
+    "galvanised_iron": Material(1.5e-4, 120),
+    "wood_stave": Material(1.8e-4, 120),
+    "cast_iron": Material(2.6e-4, 130),
+    "concrete": Material(3e-4, 130),
+    "riveted_steel": Material(9e-4, 110),
+    "rough_concrete": Material(3e-3, 100),
+}
+_OTHER_NAMES = {
+    "steel": "commercial_steel",
+    "carbon_steel": "commercial_steel",
+    "welded_steel": "commercial_steel",
+    "stainless": "stainless_steel",
+    "galvanised_steel": "galvanised_iron",
+    "polyethylene": "hdpe",
+    "pe": "hdpe",
+    "upvc": "pvc",
+}
+
+
+def material(name: object) -> Material:
+    known = choose(
+        plain(str(name)).replace("galvanized", "galvanised"), [*MATERIALS, *_OTHER_NAMES], "material"
+    )
+    return MATERIALS[_OTHER_NAMES.get(known, known)]

@@ -1,0 +1,198 @@
+"""The typed parts of a line. Each field is the study-file key of the same name; docs/study-file.md explains them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from .. import units
+from ..units import Value
+from .fields import FRACTION, NOT_NEGATIVE, POSITIVE, WHOLE, choice, quantity
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fluid:
+    """A fluid by name and temperature, or by its properties. A property given here overrides the named one."""
+
+    name: str | None = choice()
+    temperature: Value = quantity(units.TEMPERATURE, POSITIVE)
+    pressure: Value = quantity(units.PRESSURE)
+    density: Value = quantity(units.DENSITY, POSITIVE, "density")
+    specific_weight: Value = quantity(units.SPECIFIC_WEIGHT, POSITIVE, "density")
+    specific_gravity: Value = quantity(units.NUMBER, POSITIVE, "density")
+    viscosity: Value = quantity(units.VISCOSITY, POSITIVE, "viscosity")
+    kinematic_viscosity: Value = quantity(units.KINEMATIC_VISCOSITY, POSITIVE, "viscosity")
+    vapour_pressure: Value = quantity(units.ABSOLUTE_PRESSURE, NOT_NEGATIVE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Boundary:
+    """An end of the line: a still surface, a point in the moving flow, or (at the outlet) a free jet."""
+
+    type: Literal["reservoir", "pipe", "jet"] = "reservoir"
+    elevation: Value = quantity(units.LENGTH, default=0.0)
+    pressure: Value = quantity(units.PRESSURE, group="pressure", default=0.0)
+    pressure_head: Value = quantity(units.HEAD, group="pressure")
+    diameter: Value = quantity(units.BORE, POSITIVE, "bore")
+    area: Value = quantity(units.AREA, POSITIVE, "bore")
+    alpha: Value = quantity(units.NUMBER, NOT_NEGATIVE)
+    k: Value = quantity(units.NUMBER, NOT_NEGATIVE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Passage:
+    """What pipes and valves have in common."""
+
+    name: str | None = None
+    diameter: Value = quantity(units.BORE, POSITIVE, "bore")
+    size: str | None = choice("bore")
+    k: Value = quantity(units.NUMBER, NOT_NEGATIVE)
+    kv: Value = quantity(units.NUMBER, POSITIVE, "rating")
+    cv: Value = quantity(units.NUMBER, POSITIVE, "rating")
+    fittings: Mapping[str, float] | None = None
+    fitting_method: Literal["constant", "crane", "darby"] | None = None
+    l_over_d: Value = quantity(units.NUMBER, NOT_NEGATIVE)
+    turbulent_factor: Value = quantity(units.NUMBER, POSITIVE)
+    end_elevation: Value = quantity(units.LENGTH)
+    alpha: Value = quantity(units.NUMBER, NOT_NEGATIVE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Valve(Passage):
+    """A local loss with no length, on its own bore or that of the nearest pipe."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pipe(Passage):
+    """A pipe or duct with its fittings, or `count` identical ones side by side."""
+
+    length: Value = quantity(units.LENGTH, NOT_NEGATIVE)
+    equivalent_length: Value = quantity(units.LENGTH, NOT_NEGATIVE)
+    count: Value = quantity(units.NUMBER, POSITIVE)
+    width: Value = quantity(units.BORE, POSITIVE, "bore")
+    height: Value = quantity(units.BORE, POSITIVE)
+    area: Value = quantity(units.AREA, POSITIVE, "bore")
+    perimeter: Value = quantity(units.LENGTH, POSITIVE)
+    core_diameter: Value = quantity(units.BORE, POSITIVE)
+    friction: str | None = choice()
+    material: str | None = choice("wall")
+    roughness: Value = quantity(units.ROUGHNESS, NOT_NEGATIVE, "wall")
+    hazen_williams_c: Value = quantity(units.NUMBER, POSITIVE, "wall")
+    darcy_factor: Value = quantity(units.NUMBER, NOT_NEGATIVE, "wall")
+    fanning_factor: Value = quantity(units.NUMBER, NOT_NEGATIVE, "wall")
+    friction_table: str | Path | Mapping[str, Value] | None = None
+    blasius_constant: Value = quantity(units.NUMBER, POSITIVE)
+    unit_cost: Value = quantity(units.COST_PER_LENGTH, NOT_NEGATIVE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AreaChange:
+    """A sudden expansion or contraction between its two neighbours. A given `k` is on the narrower bore."""
+
+    name: str | None = None
+    k: Value = quantity(units.NUMBER, NOT_NEGATIVE)
+    elevation: Value = quantity(units.LENGTH)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nozzle(AreaChange):
+    """A smooth change of area, which loses only the `k` or `discharge_coefficient` it is given."""
+
+    k: Value = quantity(units.NUMBER, NOT_NEGATIVE, "loss")
+    discharge_coefficient: Value = quantity(units.SHARE, FRACTION, "loss")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loss:
+    """A loss that does not depend on the flow, such as an allowance for a filter."""
+
+    name: str | None = None
+    head: Value = quantity(units.HEAD, NOT_NEGATIVE, "drive")
+    pressure_drop: Value = quantity(units.STRESS, NOT_NEGATIVE, "drive")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PumpCurve:
+    """Points of a pump's curves, in lists or in a table file. `units` serves bare numbers, by quantity."""
+
+    flow: Sequence[Value] | None = None
+    head: Sequence[Value] | None = None
+    efficiency: Sequence[Value] | None = None
+    power: Sequence[Value] | None = None
+    npsh: Sequence[Value] | None = None
+    file: str | Path | None = None
+    sheet: str | None = None
+    units: Mapping[str, str] | None = None
+    name: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Machine:
+    """What pumps and turbines have in common."""
+
+    name: str | None = None
+    head: Value = quantity(units.HEAD, NOT_NEGATIVE, "drive")
+    hydraulic_power: Value = quantity(units.POWER, NOT_NEGATIVE, "drive")
+    efficiency: Value = quantity(units.SHARE, FRACTION)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Turbine(Machine):
+    """Takes a head or a hydraulic power from the flow."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pump(Machine):
+    """One pump, or `series` times `parallel` identical ones. Head and power results are those of the set."""
+
+    curve: str | Path | PumpCurve | Mapping[str, Value] | None = choice("drive")
+    head_coefficients: Sequence[float] | None = None
+    interpolation: Literal["pchip", "linear"] = "pchip"
+    speed: Value = quantity(units.NUMBER, POSITIVE)
+    rated_speed: Value = None
+    trim: Value = quantity(units.NUMBER, POSITIVE)
+    rated_impeller: Value = None
+    series: Value = quantity(units.NUMBER, WHOLE)
+    parallel: Value = quantity(units.NUMBER, WHOLE)
+    npsh_required: Value = quantity(units.HEAD, NOT_NEGATIVE)
+    elevation: Value = quantity(units.LENGTH)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parallel:
+    """Branches that part and meet again. Each is a pipe or valve, or a list of them in series."""
+
+    name: str | None = None
+    branches: Sequence[Pipe | Valve | Sequence[Pipe | Valve]] = ()
+
+
+Element: TypeAlias = Pipe | Valve | AreaChange | Nozzle | Loss | Pump | Turbine | Parallel
+
+
+@dataclass(frozen=True, kw_only=True)
+class System:
+    """A fluid flowing from an inlet, through a line of elements, to an outlet."""
+
+    fluid: Fluid = field(default_factory=Fluid)
+    inlet: Boundary = field(default_factory=Boundary)
+    line: Sequence[Element] = ()
+    outlet: Boundary = field(default_factory=Boundary)
+    gravity: Value = quantity(units.ACCELERATION, POSITIVE, default=9.80665)
+    atmosphere: Value = quantity(units.ABSOLUTE_PRESSURE, NOT_NEGATIVE, default=101325.0)
+    friction: str | None = choice()
+    transition: Sequence[float] | bool | None = (2000, 4000)
+    fitting_method: Literal["constant", "crane", "darby"] = "constant"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solve:
+    """The unknown (`for` in a study file), and the flow where that is known."""
+
+    unknown: str | None = None
+    flow: Value = quantity(units.FLOW, group="flow")
+    mass_flow: Value = quantity(units.MASS_FLOW, group="flow")
+    velocity: Value = quantity(units.VELOCITY, group="flow")
+    target: Mapping[str, Value] | None = None
+    balance: str | None = None
+    between: Sequence[Value] | None = None
+    round_up: Value = None

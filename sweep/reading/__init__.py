@@ -1,0 +1,1 @@
+"""Input as people bring it: numbers, units, formulas, text files and tables."""

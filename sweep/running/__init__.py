@@ -1,0 +1,1 @@
+"""Design spaces, their chunks, dask execution, reductions and stores."""

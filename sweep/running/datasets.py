@@ -1,0 +1,194 @@
+"""Labelled Datasets from solved arrays."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._version import __version__
+from ..kernels.codes import Caution, Status
+from ..solving.problem import FLAGS, Problem
+from .axes import Listed
+from .reduce import Reduction
+from .reducers import Field
+from .sampling import SampleAxis
+from .space import Space
+from .tally import Tally
+
+FORMAT_VERSION = 1
+
+_FLAG_ATTRIBUTES: dict[str, dict[str, Any]] = {
+    "status": {
+        "long_name": "status of the solution",
+        "flag_values": [int(code) for code in Status],
+        "flag_meanings": " ".join(code.name.lower() for code in Status),
+    },
+    "cautions": {
+        "long_name": "cautions about the solution",
+        "flag_masks": [int(flag) for flag in Caution],
+        "flag_meanings": " ".join(flag.name.lower() for flag in Caution),
+    },
+    "feasible": {"long_name": "solved and within the limits"},
+}
+
+
+def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
+    """A choice that is stored as an index has its names in `labels`, as JSON."""
+    if name in FLAGS:
+        return _FLAG_ATTRIBUTES[name] | {"units": "1"}
+    variable = problem.graph.variables[name]
+    labels = {} if variable.labels is None else {"labels": json.dumps(variable.labels)}
+    return {"units": "1"} | problem.graph.conventions.attributes(variable) | labels
+
+
+def labelled(
+    problem: Problem, name: str, dims: tuple[str, ...], values: Any, **attributes: Any
+) -> xr.Variable:
+    """A quantity with its attributes, and a choice spelt out as its name (or as "" where there is none)."""
+    attributes, values = attributes_of(problem, name) | attributes, np.array(values)
+    if "labels" in attributes:
+        names = np.array([*json.loads(attributes.pop("labels")), ""], object)
+        values = np.array(names[np.nan_to_num(values, nan=-1).astype(np.intp)], object)
+    return xr.Variable(dims, values, attributes)
+
+
+def text_variable(dims: tuple[str, ...], texts: Any, long_name: str) -> xr.Variable:
+    return xr.Variable(dims, np.array(texts, object), {"long_name": long_name, "units": "1"})
+
+
+def axis_coordinates(problem: Problem, space: Space, dims: Any) -> dict[str, xr.Variable]:
+    """Samples have none: they are as many as the points, so they are stored as variables."""
+    coordinates = {}
+    for dim, axis in space.axes.items():
+        if dim in dims and not isinstance(axis, SampleAxis):
+            coordinates |= {
+                name: labelled(problem, name, (dim,), values)
+                for name, values in axis.take(np.arange(axis.size)).items()
+            }
+            if isinstance(axis, Listed) and axis.labels:
+                coordinates[f"{dim}_label" if dim in coordinates else dim] = text_variable(
+                    (dim,), axis.labels, dim.replace("_", " ")
+                )
+    return coordinates
+
+
+def assemble(
+    problem: Problem, space: Space, variables: Mapping[str, xr.Variable], dims: Any = ()
+) -> xr.Dataset:
+    """Give variables the coordinates of the dimensions that they, or `dims`, use."""
+    used = {*dims, *(dim for variable in variables.values() for dim in variable.dims)}
+    coordinates = axis_coordinates(problem, space, used)
+    coordinates |= {
+        dim: text_variable((dim,), labels, dim) for dim, labels in problem.coordinates.items() if dim in used
+    }
+    return xr.Dataset(variables, coordinates)
+
+
+def point_variables(problem: Problem, space: Space, arrays: Mapping[str, Any]) -> dict[str, xr.Variable]:
+    if not space.axes:
+        return {
+            name: labelled(problem, name, problem.own_dims(name), values) for name, values in arrays.items()
+        }
+    return {
+        name: xr.Variable((*space.axes, *problem.own_dims(name)), values, attributes_of(problem, name))
+        for name, values in arrays.items()
+    }
+
+
+def reduced_variables(
+    problem: Problem, reduction: Reduction, fields: Mapping[str, Field]
+) -> dict[str, xr.Variable]:
+    variables = {}
+    for name, (values, dims, long_name, like) in fields.items():
+        plain = xr.Variable(dims, values, {"long_name": long_name, "units": "1"})
+        variables[name] = labelled(problem, like, dims, values, long_name=long_name) if like else plain
+    for dim, size in {
+        dim: size for variable in list(variables.values()) for dim, size in variable.sizes.items()
+    }.items():
+        values, like = reduction.coordinates.get(str(dim), (None, None))
+        if like:
+            variables[str(dim)] = labelled(problem, like, (str(dim),), (values[:-1] + values[1:]) / 2)
+            variables[f"{dim}_edges"] = labelled(problem, like, (f"{dim}_edges",), values)
+        elif values is not None:
+            is_text = isinstance(values[0], str)
+            variables[str(dim)] = xr.Variable(
+                dim, np.array(values, object if is_text else float), {"long_name": dim, "units": "1"}
+            )
+        elif dim == "rank":
+            variables["rank"] = xr.Variable(dim, np.arange(1, size + 1), {"long_name": "rank", "units": "1"})
+    return variables
+
+
+def limit_states(problem: Problem, values: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """How one design stands to each limit, at its worst case or element."""
+    names = [name for check in problem.limits for name in (check.quantity, check.bound)]
+    results, states = problem.evaluate(values, names), []
+    for check in problem.limits:
+        dims = max(problem.own_dims(check.quantity), problem.own_dims(check.bound), key=len)
+        value, bound = np.broadcast_arrays(results[check.quantity], results[check.bound])
+        with np.errstate(all="ignore"):
+            excess = (
+                (value - bound) * (1 if check.side == "max" else -1) / np.where(bound == 0, 1, np.abs(bound))
+            )
+        worst = np.unravel_index(np.where(np.isinf(bound), -np.inf, excess).argmax(), value.shape)
+        states.append({
+            "limit": check.label,
+            "value": _finite(value[worst]),
+            "bound": _finite(bound[worst]),
+            "excess": _finite(excess[worst]),
+            "at": ", ".join(f"{dim} {problem.coordinates[dim][index]}" for dim, index in zip(dims, worst, strict=True)),
+            **attributes_of(problem, check.quantity),
+        })  # fmt: skip
+    return states
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def design_state(problem: Problem, values: Mapping[str, Any]) -> dict[str, Any]:
+    """One design's inputs and limits, for a summary."""
+    inputs = {
+        name: labelled(problem, name, (), value) for name, value in values.items() if not np.ndim(value)
+    }
+    return {
+        "inputs": [
+            {"name": name, "value": variable.values.item(), **variable.attrs}
+            for name, variable in inputs.items()
+        ],
+        "limits": limit_states(problem, values),
+    }
+
+
+def run_attributes(problem: Problem, summary: Mapping[str, Any], complete: bool = True) -> dict[str, Any]:
+    """Only text and numbers, since netCDF takes nothing else."""
+    summary = {
+        "unknown": problem.unknown,
+        "main": list(dict.fromkeys(problem.main_outputs)),
+        "hints": problem.graph.hints,
+        **summary,
+    }
+    return {
+        "pipesweep_version": __version__,
+        "format_version": FORMAT_VERSION,
+        "complete": int(complete),
+        "summary": json.dumps(summary, sort_keys=True),
+    }
+
+
+def sweep_summary(
+    problem: Problem, space: Space, tally: Tally, reduction: Reduction | None
+) -> dict[str, Any]:
+    summary = asdict(tally) | {
+        "points": space.size,
+        "axes": [[name, axis.size] for name, axis in space.axes.items()],
+    }
+    summary["has_limits"] = bool(problem.limits)
+    if tally.nearest or (problem.limits and not space.axes):
+        summary["nearest"] = design_state(
+            problem, space.at(np.intp(tally.nearest[1] if tally.nearest else 0))
+        )
+    return summary | ({"goals": reduction.goals, "keep": list(reduction.dims)} if reduction else {})

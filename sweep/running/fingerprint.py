@@ -1,0 +1,61 @@
+"""A hash of everything that decides a run's numbers, to tell whether a store can be resumed."""
+
+import dataclasses
+import hashlib
+import types
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+# Fields that say where things are or how they are shown, or that repeat others.
+_IGNORED = {"folder", "hints", "order", "guards", "missing", "sink", "varied", "conventions", "shown", "key"}
+
+
+def fingerprint(*things: Any) -> str:
+    digest = hashlib.sha256()
+    for piece in _pieces(things, 0):
+        digest.update(len(piece).to_bytes(8, "little") + piece)
+    return digest.hexdigest()
+
+
+def _pieces(thing: Any, depth: int) -> Iterator[bytes]:
+    yield type(thing).__name__.encode()
+    parts: Any = ()
+    if depth > 500:
+        return
+    if isinstance(thing, np.ndarray) and thing.dtype != object:
+        yield repr(thing.shape).encode() + thing.tobytes()
+    elif isinstance(thing, str | bytes | int | float | np.generic | type | types.NoneType):
+        yield repr(thing).encode()
+    elif dataclasses.is_dataclass(thing):
+        parts = [
+            getattr(thing, entry.name) for entry in dataclasses.fields(thing) if entry.name not in _IGNORED
+        ]
+    elif isinstance(thing, Mapping):
+        parts = thing.items()
+    elif isinstance(thing, set | frozenset):
+        parts = sorted(thing, key=repr)
+    elif isinstance(thing, list | tuple | np.ndarray):
+        parts = thing
+    elif isinstance(thing, partial):
+        parts = thing.func, thing.args, thing.keywords
+    elif isinstance(thing, types.CodeType):
+        parts = thing.co_code, thing.co_consts, thing.co_names
+    elif isinstance(function := getattr(thing, "py_func", thing), types.FunctionType):
+        parts = (
+            [function.__qualname__]
+            if function.__module__.startswith("pipesweep.")
+            else _user_function(function)
+        )
+    for part in parts:
+        yield from _pieces(part, depth + 1)
+
+
+def _user_function(function: types.FunctionType) -> list[Any]:
+    """Its code, and the numbers and arrays that it reads from around it. Functions that it calls are not followed."""
+    around = [cell.cell_contents for cell in function.__closure__ or ()]
+    around += [function.__globals__.get(name) for name in function.__code__.co_names]
+    plain = [value for value in around if isinstance(value, str | int | float | np.ndarray)]
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, plain]

@@ -1,0 +1,146 @@
+"""The work of one task: solve a few chunks, keep their points, and reduce them."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..solving.problem import FLAGS, Problem
+from .reduce import Reduction, States
+from .reducers import Chunk
+from .space import Chunks, Space
+from .tally import Tally
+
+MOST_CHUNK_POINTS = 2**18
+_CHUNK_VALUES = 2**22  # about 32 MB of arrays for each thread
+_MOST_CHUNKS_A_TASK = 16
+
+
+class Sink(Protocol):
+    def buffers(self, job: "Job", number: int) -> dict[str, Any]:
+        """Where the points of a chunk are to be put, if the sink has a place for them."""
+
+    def keep(self, job: "Job", number: int, results: dict[str, Any]) -> dict[str, Any] | None:
+        """Take the points of a chunk. What it returns goes back to the caller with the task's outcome."""
+
+
+@dataclass
+class Outcome:
+    tally: Tally = field(default_factory=Tally)
+    states: States = field(default_factory=dict)
+    points: dict[int, dict[str, Any]] = field(default_factory=dict)
+
+
+@dataclass
+class Job:
+    """`dtypes` names the variables that are kept for every point. Call it with the number of a task."""
+
+    problem: Problem
+    space: Space
+    dtypes: dict[str, Any]
+    reduction: Reduction | None
+    chunks: Chunks
+    sink: Sink | None = None
+
+    @classmethod
+    def plan(
+        cls,
+        problem: Problem,
+        space: Space,
+        dtypes: dict[str, Any],
+        reduction: Reduction | None,
+        chunk_size: int | None,
+    ) -> "Job":
+        """Chunks and tasks depend on the study alone, so results cannot depend on the workers."""
+        job = cls(problem, space, dtypes, reduction, Chunks((), ()))
+        most = chunk_size or points_per_chunk(problem, job.names)
+        job.chunks = Chunks.of(space.shape, max(most, reduction.least_chunk if reduction else 1))
+        return job
+
+    @property
+    def stored(self) -> list[str]:
+        return [name for name in self.dtypes if name not in FLAGS]
+
+    @property
+    def names(self) -> list[str]:
+        return list(
+            dict.fromkeys(
+                [*self.stored, *Tally.needs(self.problem), *(self.reduction.needs if self.reduction else [])]
+            )
+        )
+
+    @property
+    def chunks_a_task(self) -> int:
+        return 1 if self.dtypes else min(max(self.chunks.count // 64, 1), _MOST_CHUNKS_A_TASK)
+
+    @property
+    def tasks(self) -> int:
+        return -(-self.chunks.count // self.chunks_a_task)
+
+    @property
+    def bytes_a_point(self) -> int:
+        return sum(
+            np.dtype(dtype).itemsize * math.prod(self.problem.own_shape(name))
+            for name, dtype in self.dtypes.items()
+        )
+
+    def points_before(self, task: int) -> int:
+        return self.chunks.first_point(task * self.chunks_a_task)
+
+    def __call__(self, task: int) -> Outcome:
+        outcome = Outcome()
+        for number in range(
+            task * self.chunks_a_task, min((task + 1) * self.chunks_a_task, self.chunks.count)
+        ):
+            self.solve_chunk(number, outcome)
+        return outcome
+
+    def solve_chunk(self, number: int, outcome: Outcome) -> None:
+        box, reduction = self.chunks.box(number), self.reduction
+        values = self.space.within(box)
+        results = self.problem.evaluate(
+            values, self.names, self.sink.buffers(self, number) if self.sink else None
+        )
+        first = self.chunks.first_point(number)
+        chunk = Chunk(
+            self.problem, self.space, box, first, values, results, reduction.kept if reduction else ()
+        )
+        self.add(outcome, Outcome(Tally.of(chunk, self.stored), reduction.start(chunk) if reduction else {}))
+        if self.sink and (points := self.sink.keep(self, number, results)):
+            outcome.points[number] = points
+
+    def add(self, total: Outcome, later: Outcome) -> None:
+        total.tally.add(later.tally)
+        if self.reduction:
+            self.reduction.merge_into(total.states, later.states)
+
+
+def points_per_chunk(problem: Problem, names: list[str]) -> int:
+    """As many as keep the arrays of one evaluation within bounds."""
+    graph = problem.graph
+    arrays = graph.needs([*names, *problem.solver.inputs]) - graph.constants.keys()
+    elements = sum(
+        math.prod(len(problem.coordinates[dim]) for dim in graph.variables[name].dims) for name in arrays
+    )
+    elements += sum(len(labels) for dim, labels in problem.coordinates.items() if dim == "link") + 16 * bool(
+        problem.search
+    )
+    return min(MOST_CHUNK_POINTS, max(1, _CHUNK_VALUES // (max(elements, 1) * problem.case_count)))
+
+
+@dataclass
+class MemorySink:
+    """Threads solve straight into the result. A cluster's workers send their points back."""
+
+    arrays: dict[str, Any] | None
+
+    def buffers(self, job: Job, number: int) -> dict[str, Any]:
+        return {name: array[(*job.chunks.box(number), ...)] for name, array in (self.arrays or {}).items()}
+
+    def keep(self, job: Job, number: int, results: dict[str, Any]) -> dict[str, Any] | None:
+        return (
+            None
+            if self.arrays
+            else {name: np.asarray(results[name], dtype) for name, dtype in job.dtypes.items()}
+        )

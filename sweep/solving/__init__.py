@@ -1,0 +1,1 @@
+"""From a system and a question to a flat plan, and from a plan to solved arrays."""

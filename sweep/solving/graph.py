@@ -1,0 +1,293 @@
+"""Every named quantity of a study, and how each follows from the others."""
+
+import graphlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..errors import InputError, blame, plain, quote, suggestion
+from ..model.fields import ANY, Bounds
+from ..reading.formulas import Formula, is_formula, read_formula
+from ..units import Kind, Value
+from .variables import Conventions, Variable
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A function of other quantities, over whole arrays. It gives NaN outside `bounds`."""
+
+    function: Callable[..., Any]
+    arguments: tuple[str, ...]
+    bounds: Bounds | None = None
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        with np.errstate(all="ignore"):
+            result = self.function(*[values[name] for name in self.arguments])
+            return result if self.bounds is None else np.where(self.bounds.hold(result), result, np.nan)
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """The value that goes with each choice."""
+
+    values: tuple[float, ...]
+
+    def __call__(self, index: Any) -> Any:
+        return np.array(self.values)[np.asarray(index).astype(np.intp)]
+
+
+def match_name(name: object, names: Iterable[str]) -> str | None:
+    """The name itself, or the only one that it spells in another case or in American."""
+    names = list(names)
+    if name in names:
+        return str(name)
+    spelling = plain(str(name)).replace("vapor", "vapour")
+    alike = [known for known in names if known.casefold() == spelling]
+    return alike[0] if len(alike) == 1 else None
+
+
+@dataclass
+class Graph:
+    """A quantity is a constant, is supplied with each batch (`free`), is computed, or comes from the solver.
+
+    `varied` holds some of the values, as written, of each name that a study sweeps, optimises or solves for.
+    """
+
+    varied: dict[str, Sequence[Value]]
+    folder: Path = Path()
+    conventions: Conventions = field(default_factory=Conventions)
+    variables: dict[str, Variable] = field(default_factory=dict)
+    constants: dict[str, float] = field(default_factory=dict)
+    computed: dict[str, Computed] = field(default_factory=dict)
+    free: set[str] = field(default_factory=set)
+    also_as_written: set[str] = field(default_factory=set)  # varied, but its own value serves some cases
+    case_inputs: set[str] = field(default_factory=set)
+    solved: set[str] = field(default_factory=set)
+    inputs: list[str] = field(default_factory=list)
+    guesses: dict[str, float] = field(default_factory=dict)
+    missing: dict[str, str] = field(default_factory=dict)  # outputs that this study cannot give, and why
+    hints: list[str] = field(default_factory=list)
+    order: list[str] = field(default_factory=list)
+    user_names: set[str] = field(default_factory=set)
+
+    def _add(self, variable: Variable) -> str:
+        if variable.name in self.variables or variable.name in ("status", "cautions", "feasible", "pi"):
+            raise InputError(f"the name {variable.name!r} is taken. Choose another.", variable.key)
+        self.variables[variable.name] = variable
+        return variable.name
+
+    def add_input(self, variable: Variable, value: Value) -> str:
+        name = self._add(variable)
+        self.inputs.append(name)
+        with blame(variable.key):
+            if name in self.varied:
+                self.free.add(name)
+                if value is not None and not is_formula(value):
+                    self.guesses[name] = self.conventions.read(
+                        variable, value, checked=name in self.also_as_written
+                    )
+            elif is_formula(value):
+                formula = read_formula(value)
+                self.computed[name] = Computed(formula, formula.names, variable.bounds)
+            else:
+                self.constants[name] = self.conventions.read(variable, value)
+        return name
+
+    def add_choice(self, variable: Variable, value: Value, resolve: Callable[[Any], Any]) -> list[Any]:
+        """Declare an input that is chosen by name, and give what each of its choices stands for."""
+        name = self._add(variable)
+        self.inputs.append(name)
+        options = list(self.varied.get(name, [value]))
+        if name in self.also_as_written and value is not None:
+            self.guesses[name], options = len(options), [*options, value]
+        with blame(name if name in self.varied else variable.key):
+            if not options:
+                raise InputError(
+                    "is chosen by name, so it can be swept or optimised over a list, but not solved for."
+                )
+            meanings = [resolve(option) for option in options]
+        variable.labels = tuple(
+            option if isinstance(option, str) else getattr(meaning, "label", "") or f"curve {number}"
+            for number, (option, meaning) in enumerate(zip(options, meanings, strict=True), 1)
+        )
+        if name in self.varied:
+            self.free.add(name)
+        else:
+            self.constants[name] = 0.0
+        return meanings
+
+    def add_computed(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        arguments: Sequence[str],
+        kind: Kind = units.NUMBER,
+        long_name: str = "",
+        bounds: Bounds | None = None,
+        key: str | None = None,
+        dims: tuple[str, ...] = (),
+    ) -> str:
+        # A user's own name wins over a convenience of ours, so that adding one never breaks a study.
+        if (
+            name in self.user_names
+            and key != f"derived.{name}"
+            and name != "flow"
+            and not name.startswith("fluid_")
+        ):
+            name = f"_own {name}"
+        self.computed[name] = Computed(function, tuple(arguments), bounds)
+        return self._add(
+            Variable(name, kind, long_name or name.replace("_", " "), key, bounds or ANY, dims=dims)
+        )
+
+    def add_formula(
+        self,
+        name: str,
+        text: str,
+        kind: Kind = units.NUMBER,
+        long_name: str = "",
+        bounds: Bounds | None = None,
+        key: str | None = None,
+        **meanings: str,
+    ) -> str:
+        """`meanings` gives the quantities that the formula's short names stand for."""
+        formula = read_formula(text)
+        arguments = [meanings.get(short, short) for short in formula.names]
+        return self.add_computed(name, formula, arguments, kind, long_name, bounds, key)
+
+    def add_solved(self, name: str, kind: Kind, long_name: str = "", dims: tuple[str, ...] = ()) -> str:
+        self.solved.add(name)
+        return self._add(Variable(name, kind, long_name or name.replace("_", " "), dims=dims))
+
+    def constant(self, value: float) -> str:
+        name = f"_constant {float(value)!r}"
+        if name not in self.variables:
+            self.constants[self._add(Variable(name, units.NUMBER, ""))] = float(value)
+        return name
+
+    def withdraw(self, name: str, reason: str) -> None:
+        del self.variables[name]
+        self.computed.pop(name, None)
+        self.solved.discard(name)
+        self.missing[name] = reason
+
+    def read(self, variable: Variable, value: Value) -> float:
+        """One value of a varied input: its SI number, or the index of its choice."""
+        if variable.labels is None:
+            return self.conventions.read(variable, value)
+        options = self.varied[variable.name]
+        return next(
+            index
+            for index, option in enumerate(options)
+            if option is value or (isinstance(value, str) and option == value)
+        )
+
+    def hint(self, text: str) -> None:
+        if text not in self.hints:
+            self.hints.append(text)
+
+    def find(self, name: object) -> str:
+        """The quantity that a user's word names."""
+        listed = [known for known, variable in self.variables.items() if variable.is_listed]
+        if found := match_name(name, listed):
+            return found
+        if absent := match_name(name, self.missing):
+            raise InputError(f"{absent} {self.missing[absent]}")
+        raise InputError(f"{quote(name)} is not a quantity of this study. {suggestion(str(name), listed)}")
+
+    def link(self) -> None:
+        """Resolve the names in formulas, order them, and work out all that is constant."""
+        for name, node in self.computed.items():
+            if any(argument not in self.variables for argument in node.arguments):
+                with blame(self.variables[name].key):
+                    found = [word if word in self.variables else self.find(word) for word in node.arguments]
+                self.computed[name] = Computed(node.function, tuple(found), node.bounds)
+        try:
+            tree = {name: node.arguments for name, node in self.computed.items()}
+            self.order = list(graphlib.TopologicalSorter(tree).static_order())
+        except graphlib.CycleError as cycle:
+            names = [name for name in reversed(cycle.args[1]) if self.variables[name].is_listed]
+            key = next(filter(None, (self.variables[name].key for name in names)), None)
+            raise InputError(f"formulas go in a circle: {' needs '.join(names)}.", key) from None
+        for name in self.order:
+            if name in self.computed:
+                self._check_arguments(name)
+                self._fold(name)
+
+    def _check_arguments(self, name: str) -> None:
+        variable, node = self.variables[name], self.computed[name]
+        if not (variable.key and isinstance(node.function, Formula)):
+            return
+        for argument in map(self.variables.__getitem__, node.arguments):
+            if argument.labels is not None:
+                raise InputError(
+                    f"{argument.name} is a name, not a number, so no formula can use it.", variable.key
+                )
+            if argument.dims:
+                raise InputError(
+                    f"{argument.name} has a value for each {argument.dims[0]}, but a formula needs one.",
+                    variable.key,
+                )
+            if (
+                node.function.is_alias
+                and units.NUMBER not in (argument.kind, variable.kind)
+                and (argument.kind.dimensions != variable.kind.dimensions)
+            ):
+                raise InputError(
+                    f"needs {variable.kind.name}, but {argument.name} is {argument.kind.name}.", variable.key
+                )
+
+    def _fold(self, name: str) -> None:
+        variable, node = self.variables[name], self.computed[name]
+        if variable.dims or not all(argument in self.constants for argument in node.arguments):
+            return
+        value = float(node(self.constants))
+        if np.isnan(value) and variable.key and node.bounds:
+            unchecked = float(Computed(node.function, node.arguments)(self.constants))
+            outcome = "" if np.isnan(unchecked) else f", but comes to {unchecked:g}"
+            raise InputError(f"must be {node.bounds.wording}{outcome}.", variable.key)
+        self.constants[name] = value
+        del self.computed[name]
+
+    def needs(self, names: Iterable[str]) -> set[str]:
+        """These names, and all that they are computed from."""
+        found, waiting = set(), list(names)
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                found.add(name)
+                waiting.extend(self.computed[name].arguments if name in self.computed else ())
+        return found
+
+    def by_case(self) -> set[str]:
+        """The quantities that differ between operating cases, given that the solved and `case_inputs` do."""
+        found = self.solved | self.case_inputs
+        for name in self.order:
+            if node := self.computed.get(name):
+                arguments = node.arguments
+                if isinstance(formula := node.function, Formula):
+                    arguments = tuple(
+                        each
+                        for each, short in zip(arguments, formula.names, strict=True)
+                        if formula.keeps_cases(short)
+                    )
+                if found.intersection(arguments):
+                    found.add(name)
+        return found
+
+    def source(self, name: str) -> str:
+        """What a chain of formulas such as "= bore" finally names."""
+        while getattr(getattr(self.computed.get(name), "function", None), "is_alias", False):
+            name = self.computed[name].arguments[0]
+        return name
+
+    def compute(self, values: dict[str, Any], names: Iterable[str]) -> None:
+        """Add `names` to `values`. Arrays stay as small as broadcasting lets them."""
+        needed = self.needs(names)
+        values.update({name: self.constants[name] for name in needed if name in self.constants})
+        for name in self.order:
+            if name in needed and name not in values:
+                values[name] = self.computed[name](values)

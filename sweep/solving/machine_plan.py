@@ -1,0 +1,153 @@
+"""The quantities and kernel rows of pumps, turbines and fixed losses."""
+
+from dataclasses import replace
+
+from .. import units
+from ..errors import InputError, blame
+from ..kernels.layout import AUTOMATIC, Drive, Kind, Machine, Row, Setting
+from ..model.curves import PumpCurves, polynomial, pump_curves
+from ..model.parts import Loss, Pump
+from .assembly import Assembly, Part, Record
+from .fluid_plan import NEEDS_DENSITY
+
+AFFINITY = {
+    "speed": Machine.SPEED,
+    "trim": Machine.TRIM,
+    "series": Machine.SERIES,
+    "parallel": Machine.PARALLEL,
+}
+_RATINGS = {"speed": ("rated_speed", units.ROTATION), "trim": ("rated_impeller", units.BORE)}
+
+
+def has_drive(part: Part) -> bool:
+    return any(map(part.has, ("head", "hydraulic_power", "pressure_drop", "curve", "head_coefficients")))
+
+
+def declare_machine(assembly: Assembly, part: Part, elevation: str | None) -> Record:
+    """`elevation` is that of the point just upstream, where known."""
+    graph, record = assembly.graph, assembly.record(Kind.MACHINE)
+    is_pump, is_loss = isinstance(part.model, Pump), isinstance(part.model, Loss)
+    record.settings |= {
+        Setting.SIGN: 1 if is_pump else -1,
+        Setting.IS_LOSS: is_loss,
+        Setting.DRIVE: Drive.HEAD,
+    }
+    record.feeds = {row: graph.constant(1) for row in AFFINITY.values()}
+    record.feeds[Machine.GIVEN_EFFICIENCY] = part.get("efficiency", AUTOMATIC)
+    given = part.one_of("head", "hydraulic_power", "pressure_drop")
+    pumps = declare_pump_curves(assembly, part, record, given) if is_pump else []
+    if given in ("hydraulic_power", "pressure_drop") and "fluid_density" not in graph.variables:
+        raise part.error(given, NEEDS_DENSITY)
+    if given == "hydraulic_power":
+        record.feeds[Machine.GIVEN_POWER], record.settings[Setting.DRIVE] = part.need(given), Drive.POWER
+    elif given == "pressure_drop":
+        text = "drop / (fluid_density * gravity)"
+        record.feeds[Machine.GIVEN_HEAD] = part.formula("head", text, units.HEAD, drop=part.need(given))
+    elif given or not pumps:
+        advice = "Give a curve, head_coefficients, head or hydraulic_power" if is_pump else "Give it"
+        record.feeds[Machine.GIVEN_HEAD] = part.need(
+            "head", f"{advice}, or solve for it with a flow under [solve]."
+        )
+    if given != "pressure_drop":
+        assembly.main_outputs.append(assembly.output(part, "head", record, Machine.HEAD, units.HEAD))
+    if not is_loss:
+        _declare_power(assembly, part, record, pumps)
+    if is_pump:
+        _declare_suction(assembly, part, record, pumps, elevation)
+    return record
+
+
+def declare_pump_curves(
+    assembly: Assembly, part: Part, record: Record, given: str | None
+) -> list[PumpCurves]:
+    graph, pumps = assembly.graph, []
+    interpolation = part.word("interpolation", ("pchip", "linear"), "pchip")
+    for entry, (key, kind) in _RATINGS.items():
+        with blame(part.key_of(key)):
+            rated = units.to_si(getattr(part.model, key), kind) if part.has(key) else None
+            if rated is not None and rated <= 0:
+                raise InputError("must be above zero.")
+            part.rated[entry] = kind, rated, key
+    if part.has("curve"):
+        pumps = part.choices("curve", lambda curve: pump_curves(curve, interpolation, graph.folder))
+    if part.has("head_coefficients") and not (given and part.varies(given)) and not part.varies("curve"):
+        if given or (pumps and pumps[0].head):
+            raise part.error("head_coefficients", f"give these or {given or 'a curve of head'}, not both.")
+        with blame(part.key_of("head_coefficients")):
+            pumps = [
+                replace(
+                    pumps[0] if pumps else PumpCurves(None), head=polynomial(part.model.head_coefficients)
+                )
+            ]
+    for note in (note for pump in pumps for note in pump.notes):
+        graph.hint(note)
+    if given and any(pump.head for pump in pumps):
+        raise part.error(given, f"give a curve of head or {given}, not both.")
+    if not given and not all(pump.head for pump in pumps):
+        raise part.error("curve", "has no head. Give it a column or list of that name, like 'Head (m)'.")
+    numbers = [assembly.add_curves(pump.head, pump.efficiency, pump.power, pump.npsh) for pump in pumps]
+    if part.varies("curve"):
+        record.feeds[Machine.CURVE] = part.by_choice("curve", "_curve_number", numbers)
+    elif pumps:
+        record.feeds[Machine.CURVE] = graph.constant(numbers[0])
+    record.feeds |= {row: part.get(entry, 1) for entry, row in AFFINITY.items()}
+    if given:
+        for entry, row in AFFINITY.items():
+            if graph.constants.get(record.feeds[row]) != 1:
+                raise part.error(
+                    entry,
+                    f"scales a curve, but this pump has a fixed {given}, which is that of the whole set.",
+                )
+    elif pumps:
+        record.settings[Setting.DRIVE] = Drive.CURVE
+    if graph.constants.get(record.feeds[Machine.SPEED], 1) > 10:
+        raise part.error(
+            "speed", 'is a ratio, such as 0.9. For "1450 rpm", write the unit and give rated_speed too.'
+        )
+    return pumps
+
+
+def _declare_power(assembly: Assembly, part: Part, record: Record, pumps: list[PumpCurves]) -> None:
+    shaft_results = ["shaft_power", "specific_energy"]
+    if "fluid_density" not in assembly.graph.variables:
+        assembly.lacks(part, ["hydraulic_power", *shaft_results], NEEDS_DENSITY)
+        if any(pump.efficiency for pump in pumps):
+            assembly.output(part, "efficiency", record, Machine.EFFICIENCY, units.SHARE)
+        return
+    power = assembly.output(part, "hydraulic_power", record, Machine.HYDRAULIC_POWER, units.POWER)
+    if part.has("efficiency") or any(pump.efficiency or pump.power for pump in pumps):
+        assembly.output(part, "efficiency", record, Machine.EFFICIENCY, units.SHARE)
+        power = assembly.output(part, "shaft_power", record, Machine.SHAFT_POWER, units.POWER)
+        part.formula("specific_energy", "power / flow", units.SPECIFIC_ENERGY, power=power)
+    else:
+        assembly.lacks(
+            part, ["efficiency", *shaft_results], f"needs {part.key_of('efficiency')}, or a curve of it."
+        )
+    assembly.main_outputs.append(power)
+
+
+def _declare_suction(
+    assembly: Assembly, part: Part, record: Record, pumps: list[PumpCurves], elevation: str | None
+) -> None:
+    record.feeds[Machine.GIVEN_NPSH] = part.get("npsh_required", AUTOMATIC)
+    has_required = part.has("npsh_required") or any(pump.npsh for pump in pumps)
+    if has_required:
+        assembly.output(part, "npsh_required", record, Machine.NPSH_REQUIRED, units.HEAD)
+    else:
+        assembly.lacks(
+            part,
+            ["npsh_required", "npsh_margin"],
+            f"needs {part.key_of('npsh_required')}, or a curve of NPSH.",
+        )
+    elevation = part.need("elevation") if part.has("elevation") else elevation
+    if not elevation:
+        reason = f"needs {part.key_of('elevation')}, or an end_elevation on the pipe before it."
+    elif not {"fluid_density", "fluid_vapour_pressure"} <= assembly.graph.variables.keys():
+        reason = "needs the fluid's density and vapour_pressure, or its name."
+    else:
+        record.feeds[Row.ELEVATION], record.settings[Setting.HAS_ELEVATION] = elevation, 1
+        available = assembly.output(part, "npsh_available", record, Machine.NPSH_AVAILABLE, units.HEAD)
+        if has_required:
+            part.formula("npsh_margin", "a - r", units.HEAD, a=available, r=part.name("npsh_required"))
+        return
+    assembly.lacks(part, ["npsh_available", "npsh_margin"], reason)

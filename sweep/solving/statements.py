@@ -1,0 +1,239 @@
+"""What a study says beside its system: parameters, derived quantities and limits."""
+
+import keyword
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..errors import InputError, blame, choose, quote, suggestion
+from ..model.fields import ANY
+from ..reading.formulas import is_formula, read_formula
+from ..reading.unit_text import read_unit
+from ..units import Value
+from .assembly import Part
+from .graph import Graph, match_name
+from .variables import Variable
+
+VIOLATION = "_violation"  # the largest excess over any limit
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A formula over inputs and results, in SI. `units` says what it gives; `show` is a unit to display it in."""
+
+    formula: str
+    units: str = ""
+    show: str | None = None
+    long_name: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit:
+    """Either end may be a formula. In a network, `at` gives other limits for the elements that it names."""
+
+    min: Value = None
+    max: Value = None
+    at: Mapping[str, "Limit | Mapping[str, Value]"] | None = None
+
+
+@dataclass(frozen=True)
+class Check:
+    """One end of a limit, as the names of its quantity, its bound, and the excess of one over the other.
+
+    The excess is a share of the bound: zero or less where the limit holds, and NaN where nothing is known.
+    """
+
+    quantity: str
+    side: str
+    bound: str
+    excess: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.quantity}.{self.side}"
+
+
+@dataclass(frozen=True)
+class Excess:
+    sign: int
+    has_elements: bool
+
+    def __call__(self, value: Any, bound: Any) -> Any:
+        excess = (value - bound) * (self.sign / np.where(bound == 0, 1.0, np.abs(bound)))
+        return np.where(np.isinf(bound), -np.inf, excess).max(axis=-1) if self.has_elements else excess
+
+
+def typed(kind: type, given: Any, example: str) -> Any:
+    """An instance of a dataclass, or one made from a table with its keys."""
+    if isinstance(given, kind):
+        return given
+    if not isinstance(given, Mapping):
+        raise InputError(f"must be a table, like {example}, not {quote(given)}.")
+    try:
+        return kind(**{choose(key, kind.__dataclass_fields__, "key"): value for key, value in given.items()})  # type: ignore[attr-defined]
+    except TypeError:
+        raise InputError(f"is incomplete. Write it like {example}.") from None
+
+
+def declare_aim(graph: Graph, quantity: str, value: Value, name: str, key: str) -> str:
+    """A value that a quantity is compared with, read in that quantity's units."""
+    variable = graph.variables[quantity]
+    if variable.labels is not None:
+        raise InputError(f"{quantity} is a name, not a number.")
+    if is_formula(value):
+        return graph.add_formula(name, value, variable.kind, key=key)
+    return graph.constant(graph.conventions.read(variable, value, checked=False))
+
+
+@dataclass
+class Statements:
+    parameters: Mapping[str, Value] = field(default_factory=dict)
+    derived: Mapping[str, Derived | Mapping[str, str] | str] = field(default_factory=dict)
+    limits: Mapping[str, Limit | Mapping[str, Value]] = field(default_factory=dict)
+
+    def settle_names(self, graph: Graph, parts: Sequence[Part], unknown: object = None) -> list[str]:
+        """Give the names of all inputs, and respell the varied names to match.
+
+        A name that formulas use and the study varies is a parameter, with or without an entry of its own.
+        """
+        inputs = [part.name(entry) for part in parts for entry in part.specs]
+        formulas = [getattr(part.model, entry) for part in parts for entry in part.specs]
+        formulas = [text for text in (*formulas, *self.parameters.values()) if is_formula(text)]
+        formulas += [
+            entry.get("formula") if isinstance(entry, Mapping) else getattr(entry, "formula", entry)
+            for entry in self.derived.values()
+        ]
+        mentioned: list[str] = []
+        for text in formulas:
+            with suppress(InputError):  # it is reported, with its key, when it is declared
+                mentioned += read_formula(text).names
+        prefixes = (*(f"{part.prefix}_" for part in parts if part.prefix), "head_loss", "pressure_drop")
+        implied = [
+            name for name in mentioned if name in (*graph.varied, unknown) and name not in self.derived
+        ]
+        implied = [name for name in implied if not match_name(name, inputs) and not name.startswith(prefixes)]
+        implied += [name for name in graph.varied if name.endswith("_unit_cost") and name not in inputs]
+        self.parameters = dict.fromkeys(implied) | dict(self.parameters)
+        names = [*inputs, *self.parameters]
+        varied = {}
+        for word, values in graph.varied.items():
+            if not (name := match_name(word, names)):
+                raise InputError(f"is not an input of this study. {suggestion(word, names)}", word)
+            if name in varied:
+                raise InputError("is varied twice. Keep one of the two.", word)
+            varied[name] = values
+            if word in graph.also_as_written:
+                graph.also_as_written.add(name)
+        graph.varied, graph.user_names = varied, {*self.parameters, *self.derived}
+        return names
+
+    def declare_quantities(self, graph: Graph) -> None:
+        for name, value in self.parameters.items():
+            key = f"parameters.{name}"
+            with blame(key):
+                _check_name(name)
+                examples = [given for given in (value, *graph.varied.get(name, ())[:50]) if given is not None]
+                kinds = [units.kind_of(units.read(given).unit) for given in examples if not is_formula(given)]
+                kind = next((kind for kind in kinds if kind != units.NUMBER), units.NUMBER)
+                graph.add_input(Variable(name, kind, name.replace("_", " "), key), value)
+        for name, given in self.derived.items():
+            with blame(f"derived.{name}"):
+                _check_name(name)
+                example = '{ formula = "2.5 / flow", units = "s" }'
+                _declare_derived(
+                    graph,
+                    name,
+                    typed(Derived, {"formula": given} if isinstance(given, str) else given, example),
+                )
+        for name in graph.varied.keys() - graph.variables.keys():
+            raise InputError("has no effect in this study, so it cannot be varied.", name)
+
+    def declare_limits(self, graph: Graph) -> list[Check]:
+        checks = []
+        for word, given in self.limits.items():
+            with blame(f"limits.{word}"):
+                limit = typed(Limit, given, '{ max = "2.5 m/s" }')
+                if limit.min is None and limit.max is None and not limit.at:
+                    raise InputError("needs a min, a max or both.")
+                listed = [name for name, variable in graph.variables.items() if variable.is_listed]
+                quantities = [name for name in listed if "*" in word and fnmatchcase(name, word)] or [
+                    graph.find(word)
+                ]
+                for quantity in quantities:
+                    checks += _checks(graph, quantity, limit, f"limits.{word}", len(checks))
+        if checks:
+            graph.add_computed(VIOLATION, _largest, [check.excess for check in checks])
+        return checks
+
+
+def _largest(*values: Any) -> Any:
+    return reduce(np.maximum, values)
+
+
+def _checks(graph: Graph, quantity: str, limit: Limit, key: str, number: int) -> list[Check]:
+    if limit.at:
+        raise InputError("`at` is for the quantities of a network.")
+    bounds = {
+        side: declare_aim(graph, quantity, value, f"_{side} {number}", key)
+        for side in ("min", "max")
+        if (value := getattr(limit, side)) is not None
+    }
+    if graph.constants.get(bounds.get("min", ""), -float("inf")) > graph.constants.get(
+        bounds.get("max", ""), float("inf")
+    ):
+        raise InputError("its min is above its max.")
+    checks = []
+    for side, bound in bounds.items():
+        excess = Excess(1 if side == "max" else -1, bool(graph.variables[quantity].dims))
+        in_each_case = graph.add_computed(f"_case excess {side} {number}", excess, [quantity, bound])
+        checks.append(
+            Check(
+                quantity,
+                side,
+                bound,
+                graph.add_formula(f"_excess {side} {number}", "case_max(x)", x=in_each_case),
+            )
+        )
+    return checks
+
+
+def _check_name(name: str) -> None:
+    if not str(name).isidentifier() or name.startswith("_") or keyword.iskeyword(name):
+        raise InputError(
+            "a name starts with a letter, holds only letters, digits and underscores, and is no word of Python's."
+        )
+
+
+def _declare_derived(graph: Graph, name: str, derived: Derived) -> None:
+    written = str(derived.units)
+    try:
+        unit = read_unit(written)
+    except InputError:  # a label of the user's own, such as "batches"
+        unit = None
+    kind = units.kind_of(unit) if unit else units.NUMBER
+    graph.add_formula(name, derived.formula, kind, str(derived.long_name or ""), ANY, f"derived.{name}")
+    variable = graph.variables[name]
+    if unit:
+        graph.conventions.note_currency(unit.currency)
+    if unit is None or unit.factor != 1 or unit.offset:
+        variable.stored_in = written
+        if derived.show:
+            raise InputError(
+                f"with show, units must be the SI unit that the formula gives, such as {kind.units!r}."
+            )
+        if unit:
+            graph.hint(
+                f"The formula of {name} is taken to give {written} as it stands. Its quantities are in SI: "
+                f'to have the result converted, write units = "{kind.units}", show = "{written}".'
+            )
+    elif derived.show:
+        units.unit_for(str(derived.show), kind)
+        variable.shown = str(derived.show)
+    else:
+        variable.shown = written or None

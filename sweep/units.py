@@ -1,0 +1,170 @@
+"""Kinds of quantity, and conversion between SI and the units people write."""
+
+import math
+import numbers
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from .errors import InputError, quote
+from .reading.numbers import split_number, tidy
+from .reading.symbols import BASE
+from .reading.unit_text import Unit, read_unit
+
+Value: TypeAlias = Any
+"""A number in SI, a string with its unit such as "50 mm", or a pint quantity. Inputs also take "= formula"."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`units` is what Datasets hold. `metric` and `us` are shown where a study gives no example of its own."""
+
+    name: str
+    units: str
+    metric: str
+    us: str
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        return read_unit(self.units).dimensions
+
+
+NUMBER = Kind("pure number", "1", "", "")
+SHARE = Kind("share", "1", "%", "%")
+LENGTH = Kind("length", "m", "m", "ft")
+BORE = Kind("diameter", "m", "mm", "in")
+ROUGHNESS = Kind("roughness", "m", "mm", "in")
+HEAD = Kind("head", "m", "m", "ft")
+AREA = Kind("area", "m^2", "m^2", "ft^2")
+VOLUME = Kind("volume", "m^3", "m^3", "gal")
+TIME = Kind("time", "s", "s", "s")
+FLOW = Kind("volume flow", "m^3/s", "L/s", "gpm")
+MASS_FLOW = Kind("mass flow", "kg/s", "kg/s", "lb/s")
+VELOCITY = Kind("velocity", "m/s", "m/s", "ft/s")
+ACCELERATION = Kind("acceleration", "m/s^2", "m/s^2", "ft/s^2")
+PRESSURE = Kind("pressure", "Pa", "kPa", "psi")
+ABSOLUTE_PRESSURE = Kind("absolute pressure", "Pa", "kPa", "psia")
+STRESS = Kind("pressure difference", "Pa", "kPa", "psi")
+DENSITY = Kind("density", "kg/m^3", "kg/m^3", "lb/ft^3")
+SPECIFIC_WEIGHT = Kind("specific weight", "N/m^3", "kN/m^3", "lbf/ft^3")
+VISCOSITY = Kind("dynamic viscosity", "Pa*s", "mPa*s", "cP")
+KINEMATIC_VISCOSITY = Kind("kinematic viscosity", "m^2/s", "mm^2/s", "ft^2/s")
+TEMPERATURE = Kind("temperature", "K", "degC", "degF")
+FORCE = Kind("force", "N", "N", "lbf")
+POWER = Kind("power", "W", "kW", "hp")
+ENERGY = Kind("energy", "J", "kWh", "kWh")
+SPECIFIC_ENERGY = Kind("energy per volume", "J/m^3", "kWh/m^3", "kWh/m^3")
+ROTATION = Kind("rotational speed", "1/s", "rpm", "rpm")
+MONEY = Kind("cost", "currency", "currency", "currency")
+COST_PER_LENGTH = Kind("cost per length", "currency/m", "currency/m", "currency/ft")
+COST_PER_ENERGY = Kind("cost per energy", "currency/J", "currency/kWh", "currency/kWh")
+COST_PER_POWER = Kind("cost per power", "currency/W", "currency/kW", "currency/kW")
+_KINDS = [kind for kind in dict(globals()).values() if isinstance(kind, Kind)]
+
+_WATER_COLUMN = re.compile(r"(?i)(m|mm|ft|in) ?(?:of )?(?:h2o|wc|ca|ws|ce|water)")
+_FEET_AND_INCHES = re.compile(r"(?:'|ft|feet|foot)[ -]*([0-9].*)")
+_PRICE = re.compile(r"([€$£¥₹]) ?(.*)")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A value in SI, with the unit in which it was written."""
+
+    value: float
+    written: str
+    unit: Unit
+
+
+def kind_of(unit: Unit) -> Kind:
+    for kind in _KINDS:
+        if kind.dimensions == unit.dimensions:
+            return kind
+    terms = [(base, power) for base, power in zip(BASE, unit.dimensions, strict=True) if power]
+    above = "*".join(base + (f"^{power}" if power > 1 else "") for base, power in terms if power > 0)
+    below = "".join(f"/{base}" + (f"^{-power}" if power < -1 else "") for base, power in terms if power < 0)
+    units = (above or "1") + below
+    return Kind(f"quantity in {units}", units, units, units)
+
+
+def unit_for(written: str, kind: Kind | None, rare: bool = True) -> Unit:
+    """The unit, read as a person who is writing a quantity of this kind would mean it."""
+    if kind is None:
+        return read_unit(written, rare)
+    written = tidy(written)
+    if kind == HEAD and (column := _WATER_COLUMN.fullmatch(written)):
+        written = column[1]
+    if kind.units in ("Pa", "Pa*s"):
+        written = re.sub("mpa|MPA|Mpa", "MPa" if kind.units == "Pa" else "mPa", written)
+    unit = read_unit(written, rare)
+    weighed = re.sub(r"(?i)\b(lb|kg)s?\b", r"\1f", written)
+    if unit.dimensions != kind.dimensions and weighed != written:
+        unit = replace(read_unit(weighed, rare), datum=unit.datum) if _fits(weighed, kind) else unit
+    # A price may leave out its currency: "12 /m".
+    if unit.dimensions != kind.dimensions and not (
+        kind.dimensions[-1] and unit.dimensions == (*kind.dimensions[:-1], 0)
+    ):
+        raise InputError(
+            f"{written!r} is a unit of {kind_of(unit).name}, but {kind.name} is needed here, "
+            + (f"such as {kind.metric!r}." if kind.metric else "with no unit.")
+        )
+    return unit
+
+
+def _fits(written: str, kind: Kind) -> bool:
+    return read_unit(written).dimensions == kind.dimensions
+
+
+def _split(value: Value) -> tuple[Fraction, str]:
+    if isinstance(value, str):
+        text = tidy(value)
+        price = _PRICE.fullmatch(text)
+        number, written = split_number(price[2] if price else text)
+        if price:
+            return number, price[1] + written
+        if inches := _FEET_AND_INCHES.fullmatch(written):
+            part, rest = split_number(inches[1])
+            if rest in ('"', "''", "in", "inch", "inches"):
+                return number + (-part if text[0] == "-" else part) / 12, "ft"
+        return number, written.removeprefix("*").strip()
+    written = ""
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        value, written = _from_pint(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{quote(value)} is not a number, or a number with its unit in quotes.")
+    if not abs(value) < 1e300:
+        raise InputError(f"must be a finite number, not {quote(value)}.")
+    return Fraction(repr(float(value))), written
+
+
+def _from_pint(quantity: Any) -> tuple[Any, str]:
+    """A pint quantity means what its own registry says, save that a turn is 1 and not 2 pi."""
+    base = quantity.to_base_units()
+    powers = dict(base.unit_items())
+    turns = (2 * math.pi) ** powers.pop("radian", 0)
+    return base.magnitude / turns, "*".join(f"{name}^{power:g}" for name, power in powers.items())
+
+
+def read(value: Value, kind: Kind | None = None, unit: str = "") -> Reading:
+    """`unit` serves a bare number, which is otherwise SI. Pressures are left on their own datum."""
+    number, written = _split(value)
+    written = written or unit
+    found = (
+        unit_for(written, kind)
+        if written
+        else Unit(dimensions=kind.dimensions if kind else NUMBER.dimensions)
+    )
+    exact = number * found.factor + found.offset
+    if abs(exact) > 1e300:
+        raise InputError(f"{quote(value)} is too large.")
+    return Reading(float(exact), written if isinstance(value, str) or unit else "", found)
+
+
+def to_si(value: Value, kind: Kind | None = None) -> float:
+    return read(value, kind).value
+
+
+def from_si(value: Any, written: str, kind: Kind | None = None) -> Any:
+    """A number or an array in SI, in the unit `written`."""
+    unit = unit_for(written, kind)
+    return (value - float(unit.offset)) / float(unit.factor)
