@@ -3,8 +3,21 @@
 import math
 
 from .compiling import lane_function, lane_routine
-from .lanes import Lanes, Rows, any_of, first_of, no_lanes, number_at, setting, spread, where
+from .lanes import (
+    Lanes,
+    Rows,
+    all_of,
+    any_of,
+    first_of,
+    no_lanes,
+    number_at,
+    scratch_rows,
+    setting,
+    spread,
+    where,
+)
 from .layout import Curve, Setting
+from .records import NEAR, mark_kink
 
 END_TOLERANCE = 1e-12  # a point given exactly at a curve's end stays on it through unit conversion
 
@@ -16,10 +29,11 @@ def curve_address(line: Rows, number: float) -> int:
     return table + 8 * int(number_at(table, int(number)))
 
 
-@lane_routine
+@lane_function
 def curve_field(line: Rows, numbers: Lanes, field: int) -> Lanes:
     """One header field of each lane's curve."""
-    values, left = spread(0.0), ~no_lanes()
+    number = first_of(numbers, ~no_lanes())
+    values, left = spread(number_at(curve_address(line, number), field)), numbers != number
     while any_of(left):
         number = first_of(numbers, left)
         these = numbers == number
@@ -28,49 +42,63 @@ def curve_field(line: Rows, numbers: Lanes, field: int) -> Lanes:
     return values
 
 
-@lane_routine
-def curve_at(line: Rows, numbers: Lanes, x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """Value, first and second derivative of each lane's curve, with the end pieces extended.
+@lane_function
+def piece_holding(knots: int, pieces: int, x: float) -> int:
+    piece, beyond = 0, pieces
+    while beyond - piece > 1:
+        middle = (piece + beyond) >> 1
+        if x >= number_at(knots, middle):
+            piece = middle
+        else:
+            beyond = middle
+    return piece
+
+
+@lane_function
+def curve_into(line: Rows, numbers: Lanes, x: Lanes, scale: Lanes, result: Rows) -> None:
+    """Fill three rows with `scale` times y, x dy/dx and x^2 d2y/dx2 of each lane's curve, its end pieces extended.
 
     Neighbouring lanes mostly share a piece, so each pass serves every lane on the piece of the first
     one left. That is far cheaper than gathering coefficients lane by lane.
     """
-    value, first, second = spread(math.nan), spread(math.nan), spread(math.nan)
-    left = x == x
+    left, is_first = x == x, True
+    if not all_of(left):
+        result[0], result[1], result[2], is_first = x, x, x, False
     while any_of(left):
-        number, leader = first_of(numbers, left), first_of(x, left)
+        number = first_of(numbers, left)
         curve = curve_address(line, number)
         pieces, order = int(number_at(curve, Curve.PIECES)), int(number_at(curve, Curve.ORDER))
-        these = left & (numbers == number)
-        if pieces:
-            knots = curve + 8 * Curve.KNOTS
-            piece, beyond = 0, pieces
-            while beyond - piece > 1:
-                middle = (piece + beyond) >> 1
-                if leader >= number_at(knots, middle):
-                    piece = middle
-                else:
-                    beyond = middle
-            if piece > 0:
-                these &= x >= number_at(knots, piece)
-            if beyond < pieces:
-                these &= x < number_at(knots, beyond)
-            coefficients = knots + 8 * (pieces + piece * order)
-            offset = x - number_at(knots, piece)
-            y, dy, half_ddy = spread(number_at(coefficients, 0)), spread(0.0), spread(0.0)
-            for term in range(1, order):
-                half_ddy = half_ddy * offset + dy
-                dy = dy * offset + y
-                y = y * offset + number_at(coefficients, term)
-            value, first = where(these, y, value), where(these, dy, first)
-            second = where(these, half_ddy + half_ddy, second)
-        left &= ~these
-    return value, first, second
+        these, knots = left & (numbers == number), curve + 8 * Curve.KNOTS
+        piece = piece_holding(knots, pieces, first_of(x, left))
+        if piece > 0:
+            these &= x >= number_at(knots, piece)
+            mark_kink(line, these & (x < number_at(knots, piece) * NEAR))
+        if piece + 1 < pieces:
+            these &= x < number_at(knots, piece + 1)
+            mark_kink(line, these & (x > number_at(knots, piece + 1) / NEAR))
+        coefficients, offset = knots + 8 * (pieces + piece * order), x - number_at(knots, piece)
+        y, dy, half_ddy = spread(number_at(coefficients, 0)), spread(0.0), spread(0.0)
+        for term in range(1, order):
+            half_ddy = half_ddy * offset + dy
+            dy = dy * offset + y
+            y = y * offset + number_at(coefficients, term)
+        y, dy, ddy = scale * y, scale * x * dy, scale * x * (x + x) * half_ddy
+        if is_first:
+            result[0], result[1], result[2] = y, dy, ddy
+        else:
+            result[0], result[1], result[2] = (
+                where(these, y, result[0]),
+                where(these, dy, result[1]),
+                where(these, ddy, result[2]),
+            )
+        left, is_first = left & ~these, False
 
 
 @lane_routine
 def curve_within(line: Rows, numbers: Lanes, x: Lanes) -> Lanes:
-    """The value, or NaN outside the curve's points."""
+    """The value, or NaN outside the curve's points. A curve that is not there has none."""
     first, last = curve_field(line, numbers, Curve.FIRST.value), curve_field(line, numbers, Curve.LAST.value)
-    covered = (x >= first * (1 - END_TOLERANCE)) & (x <= last * (1 + END_TOLERANCE))
-    return curve_at(line, numbers, where(covered, x, math.nan))[0]
+    covered = (x >= first * (1 - END_TOLERANCE)) & (x <= last * (1 + END_TOLERANCE)) & (last > 0.0)
+    result = scratch_rows()
+    curve_into(line, numbers, where(covered, x, math.nan), spread(1.0), result)
+    return result[0]

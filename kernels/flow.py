@@ -5,186 +5,208 @@ import math
 from .balance import LEAST_FLOW, head_needed, static_head
 from .codes import Caution, Status
 from .compiling import lane_function, lane_routine
-from .lanes import Lanes, Mask, Rows, all_of, any_of, larger, no_lanes, setting, smaller, spread, sqrt, where
+from .lanes import (
+    Lanes,
+    Mask,
+    Rows,
+    all_of,
+    any_of,
+    larger,
+    narrow,
+    no_lanes,
+    rough_sqrt,
+    setting,
+    smaller,
+    spread,
+    where,
+    widen,
+)
+from .laws import PER_G, STAGED_FROM, colebrook_guess
 from .layout import Drive, Kind, Machine, Row, Setting, System
-from .records import caution, fail, record, still_ok
+from .newton import MOST_FLOW, TOLERANCE, newton, parabola_step, scan
+from .parallel import TYPICAL_FACTOR, typical_conductance
+from .pipes import resistance
+from .records import LAST_STEP, caution, fail, record, still_ok
 
-MOST_FLOW = 1e12
-TOLERANCE, ROUNDING = 2e-13, 1e-15
-MOST_STEPS, TRUSTED_STEPS = 220, 8
-SCAN_STEPS, SUMMIT_STEPS = 32, 40
+PLAIN_STEPS = 6
 
 
 @lane_function
-def halfway(low: Lanes, high: Lanes, current: Lanes, reach: float) -> Lanes:
-    """The geometric middle of a bracket, but within a factor `reach` of its `current` end."""
-    return smaller(current * reach, larger(current * (1 / reach), sqrt(low * high)))
+def survey_machines(line: Rows) -> tuple[Lanes, Lanes]:
+    """The most head that the machines can add, and their power over weight.
+
+    FLOOR and CEILING become the flows between which every curve is known and falls.
+    """
+    boost, power, floor, ceiling = spread(0.0), spread(0.0), spread(LEAST_FLOW), spread(MOST_FLOW)
+    for index in range(2, setting(line, Setting.SPAN) - 1):
+        machine = record(line, index)
+        if setting(machine, Setting.KIND) == Kind.MACHINE:
+            drive, sign = setting(machine, Setting.DRIVE), setting(machine, Setting.SIGN)
+            if drive == Drive.HEAD:
+                boost += sign * machine[Machine.GIVEN_HEAD]
+            elif drive == Drive.POWER:
+                power += sign * machine[Machine.GIVEN_POWER] * line[System.PER_WEIGHT]
+            else:
+                boost += machine[Machine.PEAK_HEAD]
+                floor, ceiling = (
+                    larger(machine[Machine.SAFE_FLOW], floor),
+                    smaller(machine[Machine.LAST_FLOW], ceiling),
+                )
+    line[System.FLOOR], line[System.CEILING] = smaller(floor, ceiling), ceiling
+    return boost, power
+
+
+@lane_function
+def first_listed_flow(line: Rows) -> Lanes:
+    first = spread(LEAST_FLOW)
+    for index in range(2, setting(line, Setting.SPAN) - 1):
+        machine = record(line, index)
+        if setting(machine, Setting.KIND) == Kind.MACHINE:
+            first = larger(machine[Machine.FIRST_FLOW], first)
+    return first
+
+
+@lane_function
+def rough_factor(pipe: Rows, flow: Lanes) -> Lanes:
+    reynolds = flow * pipe[Row.REYNOLDS_PER_FLOW]
+    guess = narrow(
+        colebrook_guess(smaller(1e12, larger(STAGED_FROM, reynolds)), pipe[Row.RELATIVE_ROUGHNESS])
+    )
+    return widen((1 / PER_G**2) / (guess * guess))
 
 
 @lane_routine
-def survey(line: Rows) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """The most head the machines can add, their power over weight, a typical resistance of the line,
-    and the first, safe and last flows that all curves share."""
-    boost, power, resistance = spread(0.0), spread(0.0), spread(0.0)
-    first, safe, last = spread(LEAST_FLOW), spread(LEAST_FLOW), spread(MOST_FLOW)
-    index = 2
+def guess_flow(line: Rows, refine: bool) -> None:
+    """Put in TRIAL the flow that the head in START would drive if every loss went as its square.
+
+    At first f is typical. To `refine`, it is a rough one at the last guess.
+    """
+    total, index = spread(0.0), 2
     while index < setting(line, Setting.SPAN):
         element = record(line, index)
         kind = setting(element, Setting.KIND)
         index += setting(element, Setting.SPAN)
         if kind == Kind.PIPE:
-            resistance += element[Row.RESISTANCE]
-        elif kind == Kind.PARALLEL:
-            resistance += 0.25 * record(element, 2)[Row.RESISTANCE]
-        elif kind == Kind.BOUNDARY and setting(element, Setting.MOVING):
-            resistance += element[Row.UNIT_HEAD]
+            total += resistance(
+                element, rough_factor(element, line[System.TRIAL]) if refine else spread(TYPICAL_FACTOR)
+            )
         elif kind == Kind.MACHINE:
-            drive, sign = setting(element, Setting.DRIVE), setting(element, Setting.SIGN)
-            if drive == Drive.HEAD:
-                boost += sign * element[Machine.GIVEN_HEAD]
-            elif drive == Drive.POWER:
-                power += sign * element[Machine.GIVEN_POWER] * line[System.PER_WEIGHT]
-            else:
-                boost += element[Machine.PEAK_HEAD]
-                resistance += element[Row.RESISTANCE]
-                first, safe = (
-                    larger(element[Machine.FIRST_FLOW], first),
-                    larger(element[Machine.SAFE_FLOW], safe),
-                )
-                last = smaller(element[Machine.LAST_FLOW], last)
-    return boost, power, resistance, first, smaller(safe, last), last
+            total += element[Row.RESISTANCE]
+        elif kind == Kind.BOUNDARY:
+            total += element[Row.UNIT_HEAD]
+        elif kind == Kind.PARALLEL:
+            conductance = typical_conductance(element)
+            total += 1.0 / (conductance * conductance)
+    flow = widen(rough_sqrt(narrow(line[System.START]) / narrow(total)))
+    flow = where((flow > 0.0) & (flow < math.inf), flow, 1e-2)
+    line[System.TRIAL] = smaller(line[System.CEILING], larger(line[System.FLOOR], flow))
 
 
 @lane_routine
-def newton(
-    line: Rows,
-    drive: Lanes,
-    flow: Lanes,
-    floor: Lanes,
-    ceiling: Lanes,
-    sense: Lanes,
-    done: Mask,
-    bracketed: bool,
-) -> tuple[Lanes, Mask, Mask, Mask]:
-    """Find head_needed = drive between floor and ceiling: (flow, found, below the floor, above the ceiling).
+def plain_steps(line: Rows, wanted: Mask) -> tuple[Mask, Mask, Mask]:
+    """Unguarded steps from TRIAL, which settle nearly every lane in two or three evaluations.
 
-    Each step solves the local parabola, which is exact for losses that go as q or q^2. A step that
-    leaves the bracket is replaced by bisection. A finished lane keeps its flow, so the rows left by
-    the last evaluation are right for every lane. `sense` is -1 where the root sought is on a falling need.
+    Gives (found, lies below the floor, lies above the ceiling). A lane stops once its next STEP is small
+    enough to be made from derivatives; its TRIAL then stays put, so that its rows stay as they are.
     """
-    low, high = floor * (1 - 1e-9), ceiling * (1 + 1e-9)
     found, below, above = no_lanes(), no_lanes(), no_lanes()
-    for step in range(MOST_STEPS):
-        need, first, second = head_needed(line, flow)
-        surplus, first, second = sense * (drive - need), sense * first, sense * second
-        # Only a rising need is a stable crossing.
-        stable = first >= 0.0
-        if bracketed:
-            stable = ~no_lanes()
-        found |= ~done & stable & (abs(surplus) <= TOLERANCE * abs(first) + ROUNDING * line[System.SCALE])
-        done |= found
-        if all_of(done):
+    for _ in range(PLAIN_STEPS):
+        line[System.NEAR_KINK] = spread(0.0)
+        need, first, second = head_needed(line)
+        surplus = line[System.DRIVE] - need
+        wanted &= first > 0.0
+        step = surplus * first / (first * first + 0.5 * surplus * second)  # Halley's
+        far = wanted & (abs(surplus) > 0.1 * first)
+        if any_of(far):
+            step = where(far, larger(-0.999, parabola_step(surplus, first, second)), step)
+        flow, floor, ceiling = line[System.TRIAL], line[System.FLOOR], line[System.CEILING]
+        moved = flow + flow * step
+        inside = (moved >= floor) & (moved <= ceiling)
+        close = inside & (abs(step) <= LAST_STEP) & (line[System.NEAR_KINK] == 0.0)
+        arrived = wanted & (close | (abs(step) <= TOLERANCE))
+        if any_of(arrived):
+            line[System.STEP] = where(arrived & close, step, line[System.STEP])
+        found, wanted = found | arrived, wanted & ~arrived
+        if not all_of(inside):
+            # A root that is at an end to within rounding is left for the careful search.
+            clear = wanted & (abs(step) > 1e-9)
+            below |= clear & (flow == floor) & (step < 0.0)
+            above |= clear & (flow == ceiling) & (step > 0.0)
+            wanted &= ~below & ~above
+        if not any_of(wanted):
             break
-        # Past the crest of the need there is surplus too, but the root lies behind. A law that has no f
-        # in creeping flow gives NaN, and the root lies ahead.
-        upward = ((surplus > 0.0) & stable) | (need != need)
-        below |= ~done & ~upward & (flow <= floor)
-        above |= ~done & upward & (flow >= ceiling)
-        low, high = where(upward, flow, low), where(upward, high, flow)
-        done |= below | above | ~(high - low > 4e-16 * flow)
-        square = first * first
-        trial = flow + 2.0 * flow * surplus / (
-            first + sqrt(larger(square + 2.0 * surplus * second, 0.01 * square))
-        )
-        trial = smaller(ceiling, larger(floor, larger(1e-4 * flow, trial)))
-        usable = (trial > low) & (trial < high) & (first > 0.0)
-        if step >= TRUSTED_STEPS and step % 2:
-            usable = no_lanes()
-        if not all_of(usable | done):
-            middle = halfway(low, high, flow, 16.0)
-            # An end not yet tried comes first: it settles at once whether there is a root at all.
-            middle = where((low < floor) & (floor > LEAST_FLOW), floor, middle)
-            middle = where((high > ceiling) & (ceiling < MOST_FLOW), ceiling, middle)
-            trial = where(usable, trial, smaller(ceiling, larger(floor, middle)))
-        flow = where(done, flow, trial)
-    fail(line, ~done, Status.NOT_CONVERGED)
-    return flow, found, below, above
+        line[System.TRIAL] = where(wanted, smaller(ceiling, larger(floor, moved)), flow)
+    return found, below, above
 
 
 @lane_routine
-def scan(line: Rows, drive: Lanes, bottom: Lanes, top: Lanes, wanted: Mask) -> tuple[Lanes, Lanes, Mask]:
-    """Bracket the highest crossing under `top`, where a curve droops or dips: (low, high, bracketed)."""
-    low, high, previous = bottom, top, top
-    bracketed, several, was_rising, has_summit = no_lanes(), no_lanes(), no_lanes(), no_lanes()
-    for step in range(SCAN_STEPS + 1):
-        flow = bottom + (top - bottom) * (1.0 - step / SCAN_STEPS)
-        need, first, _ = head_needed(line, flow)
-        spare = drive > need
-        if step == 0:
-            fail(line, wanted & spare, Status.OFF_CURVE)
-            wanted &= ~spare
-        # Two crossings close together can both lie between steps, around a summit of the surplus.
-        summit = wanted & ~bracketed & ~has_summit & was_rising & (first < 0.0)
-        entered = (wanted & ~bracketed & spare) | summit
-        low, high = where(entered, flow, low), where(entered, previous, high)
-        several |= bracketed & ~spare
-        has_summit |= summit
-        bracketed |= wanted & spare
-        previous, was_rising = flow, first >= 0.0
-    climbing = has_summit & ~bracketed
-    for _ in range(SUMMIT_STEPS):
-        if not any_of(climbing):
-            break
-        flow = 0.5 * (low + high)
-        need, first, _ = head_needed(line, flow)
-        spare = climbing & (drive > need)
-        onward = spare | (first < 0.0)
-        low, high = where(climbing & onward, flow, low), where(climbing & ~onward, flow, high)
-        bracketed, several, climbing = bracketed | spare, several | spare, climbing & ~spare
-    caution(line, several, Caution.MULTIPLE_CROSSINGS)
-    return low, high, bracketed
+def finish_carefully(line: Rows, wanted: Mask, below: Mask, above: Mask, generating: Mask) -> None:
+    """Solve the lanes that are left, or say why they have no solution."""
+    floor, ceiling, first = line[System.FLOOR], line[System.CEILING], first_listed_flow(line)
+    fail(line, first > ceiling, Status.OFF_CURVE)
+    wanted &= still_ok(line)
+    open_lanes = wanted & ~below & ~above
+    if any_of(open_lanes):
+        sense = where(generating, -1.0, 1.0)
+        found, under, over = newton(line, line[System.START], floor, ceiling, sense, open_lanes, False)
+        wanted, below, above = wanted & ~found, below | under, above | over
+    uneven = wanted & below & (floor > first)
+    if any_of(uneven):
+        low, high, bracketed = scan(line, first, floor, uneven)
+        wanted &= ~newton(line, 0.5 * (low + high), low, high, spread(1.0), bracketed, True)[0]
+    fail(line, wanted & ((above & (ceiling < MOST_FLOW)) | (below & (first > LEAST_FLOW))), Status.OFF_CURVE)
+    if setting(line, Setting.HAS_PUMP):
+        fail(line, wanted & below, Status.NO_OPERATING_POINT)
+    fail(line, wanted, Status.NO_SOLUTION)
+
+
+@lane_function
+def take_last_step(line: Rows) -> None:
+    """Move every element's rows by STEP along their derivatives."""
+    step, index = line[System.STEP], 2
+    line[System.TRIAL] += line[System.TRIAL] * step
+    while index < setting(line, Setting.SPAN) - 1:
+        element = record(line, index)
+        index += setting(element, Setting.SPAN)
+        if setting(element, Setting.KIND) == Kind.PIPE:
+            slope = element[Row.FRICTION_SLOPE]
+            element[Row.FRICTION_FACTOR] *= 1.0 + slope * step * (1.0 + 0.5 * (slope - 1.0) * step)
+            element[Row.REYNOLDS] = line[System.TRIAL] * element[Row.REYNOLDS_PER_FLOW]
+        else:
+            element[Row.HEAD] += step * (element[Row.FIRST] + 0.5 * step * element[Row.SECOND])
 
 
 @lane_routine
-def solve_flow(line: Rows) -> Lanes:
-    """The size of the flow, with its sign in the DIRECTION row."""
-    boost, power, resistance, first, safe, last = survey(line)
+def solve_flow(line: Rows) -> None:
+    """Leave the flow in FLOW, its size in TRIAL and its sign in DIRECTION."""
+    boost, power = survey_machines(line)
     static = static_head(line)
     most = static + boost
-    line[System.DIRECTION] = spread(1.0)
-    backward = (most < 0.0) & (power <= 0.0)
+    backward, direction = (most < 0.0) & (power <= 0.0), spread(1.0)
     if setting(line, Setting.HAS_PUMP):
         fail(line, backward, Status.NO_OPERATING_POINT)
-        fail(line, first > last, Status.OFF_CURVE)
     elif setting(line, Setting.FORWARD_ONLY):
         fail(line, backward, Status.NO_FORWARD_FLOW)
     else:
-        line[System.DIRECTION] = where(backward, -1.0, 1.0)
-    drive = static * line[System.DIRECTION]
-    at_rest = (most == 0.0) & (power == 0.0) & (safe <= LEAST_FLOW)
-
+        direction = where(backward, -1.0, 1.0)
+    line[System.DIRECTION], line[System.DRIVE] = direction, static * direction
+    line[System.START], line[System.STEP] = abs(most), spread(0.0)
+    at_rest = (most == 0.0) & (power == 0.0) & (line[System.FLOOR] <= LEAST_FLOW)
     # A turbine held to a power has two flows. The lower one wastes less head.
-    generating = power < 0.0
+    powered, generating = power != 0.0, power < 0.0
     caution(line, generating, Caution.MULTIPLE_CROSSINGS)
-    start = sqrt(abs(most) / resistance)
-    if any_of(power != 0.0):
-        start = where(power == 0.0, start, abs(power) / larger(abs(most), 1.0))
-    start = smaller(last, larger(safe, where(start < math.inf, start, 1e-2)))
-    sense = where(generating, -1.0, 1.0)
-    flow, found, below, above = newton(
-        line, drive, where(at_rest, LEAST_FLOW, start), safe, last, sense, at_rest | ~still_ok(line), False
-    )
+    if any_of(powered):
+        line[System.FLOW] = abs(power) / larger(abs(most), 1.0)
+    guess_flow(line, False)
+    guess_flow(line, True)
+    if any_of(powered | at_rest):
+        start = smaller(line[System.CEILING], larger(line[System.FLOOR], line[System.FLOW]))
+        line[System.TRIAL] = where(at_rest, LEAST_FLOW, where(powered, start, line[System.TRIAL]))
+    line[System.START] = line[System.TRIAL]
 
-    uneven = below & (safe > first)
-    if any_of(uneven):
-        low, high, bracketed = scan(line, drive, first, safe, uneven)
-        start = where(bracketed, 0.5 * (low + high), flow)
-        flow, refound, _, _ = newton(line, drive, start, low, high, spread(1.0), ~bracketed, True)
-        found |= refound
-    missed = ~found & ~at_rest
-    if any_of(missed):
-        fail(line, missed & ((above & (last < MOST_FLOW)) | (below & (first > LEAST_FLOW))), Status.OFF_CURVE)
-        if setting(line, Setting.HAS_PUMP):
-            fail(line, missed & below, Status.NO_OPERATING_POINT)
-        fail(line, missed, Status.NO_SOLUTION)
-    return where(at_rest, 0.0, flow)
+    wanted = still_ok(line) & ~at_rest
+    found, below, above = plain_steps(line, wanted & ~generating)
+    if any_of(wanted & ~found):
+        finish_carefully(line, wanted & ~found, below, above, generating)
+    take_last_step(line)
+    line[System.FLOW] = where(at_rest, 0.0, line[System.TRIAL] * line[System.DIRECTION])

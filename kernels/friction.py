@@ -102,14 +102,14 @@ def friction_kernel(name: str) -> Any:
             if usual:
                 for row in range(first, last):
                     re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
-                    factor = finish(re, rough, guesses[row - first]) if staged else law(re, rough)
+                    factor = finish(re, rough, guesses[row - first])[0] if staged else law(re, rough)
                     store(out_at + row * ROW_BYTES, factor)
                 continue
             for row in range(first, last):
                 re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
                 turbulent = larger(re, high)
                 if staged:
-                    factor = finish(turbulent, rough, guesses[row - first])
+                    factor = finish(turbulent, rough, guesses[row - first])[0]
                     covered = (turbulent >= STAGED_FROM) & (turbulent <= STAGED_TO)
                     if not all_of(covered):
                         factor = where(covered, factor, law(turbulent, rough))

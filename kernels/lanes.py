@@ -189,6 +189,9 @@ smaller = _primitive(
 to_bits = _primitive("to_bits", bits, (lanes,), lambda b, x: b.bitcast(x, _INTS))
 from_bits = _primitive("from_bits", lanes, (bits,), lambda b, x: b.bitcast(x, _DOUBLES))
 narrow = _primitive("narrow", singles, (lanes,), lambda b, x: b.fptrunc(x, _FLOATS))
+rough_sqrt = _primitive(
+    "rough_sqrt", singles, (singles,), lambda b, x: _llvm(b, f"llvm.sqrt.v{WIDTH}f32", _FLOATS, x)
+)
 widen = _primitive("widen", lanes, (singles,), lambda b, x: b.fpext(x, _DOUBLES))
 
 

@@ -7,9 +7,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .compiling import lane_function, lane_routine
+from .compiling import lane_function
 from .elementary import LN2, LN10, ROUNDER, log, log10, power, rough_log2
-from .lanes import Lanes, all_of, from_bits, narrow, sqrt, to_bits, where, widen
+from .lanes import Lanes, from_bits, narrow, sqrt, to_bits, where, widen
 
 # Colebrook's equation in base two: with 1/sqrt(f) = PER_G * G, it is  x + G = R_PER_RE * Re * 2^-G,
 # where x = R_PER_RE * Re * relative roughness / 3.7.
@@ -41,21 +41,25 @@ def colebrook_guess(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
 
 
 @lane_function
-def colebrook_finish(reynolds: Lanes, relative_roughness: Lanes, guess: Lanes) -> Lanes:
-    """f to machine precision by one step of Halley's method, which shares its division with 1/G^2."""
+def colebrook_finish(reynolds: Lanes, relative_roughness: Lanes, guess: Lanes) -> tuple[Lanes, Lanes]:
+    """f and d ln f / d ln Re to machine precision, by one Halley step that shares its division with 1/G^2."""
     shifted = guess + ROUNDER
     right = reynolds * scaled_exp2((shifted - ROUNDER) - guess)
     right = from_bits(to_bits(right) - (to_bits(shifted) << 52))
-    residual = right - (relative_roughness * reynolds * (R_PER_RE / 3.7) + guess)
+    x = relative_roughness * reynolds * (R_PER_RE / 3.7)
+    residual = right - (x + guess)
     slope = 1.0 + LN2 * right
     denominator = slope * slope - (0.5 * LN2 * LN2) * right * residual
     per_g = denominator / (guess * denominator + residual * slope)
-    return per_g * per_g * (1 / PER_G**2)
+    return per_g * per_g * (1 / PER_G**2), -2.0 * per_g / (per_g * (1.0 + LN2 * x) + LN2)
 
 
-@lane_routine
-def colebrook_anywhere(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
-    """The same root at any Re, by Newton's method, which climbs to it from this start without overshoot."""
+@lane_function
+def colebrook(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    """The root of 1/sqrt(f) = -2 log10(r/3.7 + 2.51/(Re sqrt(f))) at any Re, which its stages do not cover.
+
+    Newton's method climbs to it from this start without overshoot.
+    """
     per_r = (5.02 / LN10) / reynolds
     rough_term = relative_roughness * (1 / 3.7)
     root = (1.0 - rough_term) / (1.0 + per_r)
@@ -63,24 +67,6 @@ def colebrook_anywhere(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
         argument = rough_term + root * per_r
         root -= (root + log(argument)) * argument / (argument + per_r)
     return (LN10 / 2) ** 2 / (root * root)
-
-
-@lane_function
-def colebrook(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
-    """The root of 1/sqrt(f) = -2 log10(r/3.7 + 2.51/(Re sqrt(f))), to machine precision."""
-    factor = colebrook_finish(reynolds, relative_roughness, colebrook_guess(reynolds, relative_roughness))
-    usual = (reynolds >= STAGED_FROM) & (reynolds <= STAGED_TO)
-    if all_of(usual):
-        return factor
-    return where(usual, factor, colebrook_anywhere(reynolds, relative_roughness))
-
-
-@lane_function
-def colebrook_slope(reynolds: Lanes, relative_roughness: Lanes, factor: Lanes) -> Lanes:
-    """d ln f / d ln Re at the root."""
-    root = sqrt(factor)
-    viscous = (5.02 / LN10) * root
-    return -2.0 * viscous / (viscous + 2.51 + relative_roughness * reynolds * root * (1 / 3.7))
 
 
 @lane_function
@@ -136,16 +122,17 @@ def laminar(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
 class Law:
     """A law and the range in which it is trusted.
 
-    Without `slope`, solvers difference the law. `stages` splits it into a guess and a finish, which
-    run faster as two short loops than as one long one.
+    `stages` are a faster way to the same f between STAGED_FROM and STAGED_TO: a guess, and a finish that
+    gives f and its slope. Two short loops outrun one long one. Without them, solvers difference the law.
     """
 
     factor: Callable[[Lanes, Lanes], Lanes]
     citation: str
     reynolds: tuple[float, float]
     most_roughness: float
-    slope: Callable[[Lanes, Lanes, Lanes], Lanes] | None = None
-    stages: tuple[Callable[[Lanes, Lanes], Lanes], Callable[[Lanes, Lanes, Lanes], Lanes]] | None = None
+    stages: (
+        tuple[Callable[[Lanes, Lanes], Lanes], Callable[[Lanes, Lanes, Lanes], tuple[Lanes, Lanes]]] | None
+    ) = None
 
 
 LAWS = {
@@ -154,7 +141,6 @@ LAWS = {
         "Colebrook (1939), J. Inst. Civil Eng. 11(4), 133",
         (4e3, math.inf),
         0.05,
-        colebrook_slope,
         (colebrook_guess, colebrook_finish),
     ),
     "haaland": Law(haaland, "Haaland (1983), J. Fluids Eng. 105(1), 89", (4e3, 1e8), 0.05),

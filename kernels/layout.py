@@ -6,11 +6,11 @@ order, the outlet. Row 0 of a record holds its settings, integers that are the s
 
 from enum import IntEnum
 
-RECORD = 43  # odd, so that the same row of many records does not fall in one cache set
+RECORD = 47  # odd, so that the same row of many records does not fall in one cache set
 
 
 class Kind(IntEnum):
-    SYSTEM, BOUNDARY, PIPE, AREA_CHANGE, MACHINE, PARALLEL, BRANCH = range(7)
+    SYSTEM, BOUNDARY, MACHINE, PIPE, AREA_CHANGE, PARALLEL, BRANCH = range(7)
 
 
 class Unknown(IntEnum):
@@ -35,42 +35,52 @@ class Setting(IntEnum):
     # Every record. SPAN counts this record and those that belong to it.
     KIND, SPAN, VARIES, HOLDS_UNKNOWN, HAS_ELEVATION = range(5)
     # The system. CURVES, LAWS and UNKNOWN_ROWS are addresses of tables of doubles.
-    UNKNOWN, BLEND, FORWARD_ONLY, HAS_PUMP, CURVES, LAWS, UNKNOWN_ROWS = range(5, 12)
-    # A boundary; a pipe; an area change, whose neighbours are offsets in records; a machine.
-    MOVING = NEEDS_GRADES = 5
+    UNKNOWN, UNKNOWN_ORDER, BLEND, FORWARD_ONLY, HAS_PUMP, CURVES, LAWS, UNKNOWN_ROWS = range(5, 13)
+    # A boundary.
+    MOVING = 5
+    # A pipe. Its EXTRAS are losses that depend on its size or on Re, and a scaled law.
+    NEEDS_GRADES, LAW_VARIES, HAS_EXTRAS = range(5, 8)
+    # An area change, whose neighbours are offsets in records.
     UPSTREAM, DOWNSTREAM = range(5, 7)
-    DRIVE, SIGN, IS_LOSS = range(5, 8)
+    # A machine. Its DATA are curves of efficiency, power or NPSH.
+    DRIVE, SIGN, IS_LOSS, HAS_DATA = range(5, 9)
 
 
 class System(IntEnum):
+    """NEAR_KINK is 1 where the head needed has a corner near the TRIAL flow, so that derivatives mislead."""
+
     (
         GRAVITY, DENSITY, KINEMATIC_VISCOSITY, ATMOSPHERE, VAPOUR_PRESSURE, BAND_LOW, BAND_HIGH, GIVEN_FLOW,
-        UNKNOWN_SLOPE, UNKNOWN_START, UNKNOWN_POWER,
-        PER_GRAVITY, PER_WEIGHT, PER_VISCOSITY, DIRECTION, SCALE,
-        LAW_REYNOLDS, LAW_ROUGHNESS, LAW_FACTOR, LAW_SLOPE,
+        UNKNOWN_SLOPE, UNKNOWN_START,
+        PER_GRAVITY, PER_WEIGHT, PER_VISCOSITY, DIRECTION, DRIVE, FLOOR, CEILING, START, STEP,
+        TRIAL, NEAR_KINK,
         STATUS, CAUTIONS, FLOW, HEAD_LOSS, RESIDUAL,
-    ) = range(1, 26)  # fmt: skip
+    ) = range(1, 27)  # fmt: skip
 
 
 class Row(IntEnum):
-    """Rows of pipes, boundaries and area changes. Machines and branches share the first six."""
+    """Rows of pipes, boundaries and area changes. Machines and branches share the first eight.
 
-    ELEVATION, FLOW, HEAD_LOSS, ENERGY_GRADE, SLOPE, RESISTANCE = range(1, 7)
+    HEAD is the head that an element other than a pipe takes at the trial flow (a pump's is negative),
+    and FIRST and SECOND are its q d/dq and q^2 d2/dq2.
+    """
+
+    ELEVATION, FLOW, HEAD, FIRST, SECOND, HEAD_LOSS, ENERGY_GRADE, RESISTANCE = range(1, 9)
     (
         DIAMETER, SHAPE, COUNT, LAW, ALPHA, PRESSURE, PRESSURE_HEAD,
         LENGTH, EQUIVALENT_LENGTH, ROUGHNESS, POISEUILLE, LAW_SCALE, DARCY_FACTOR, HAZEN_WILLIAMS_C, TABLE,
         K, K_FITTINGS, K_EXIT, K_VISCOUS, K_SIZED, L_OVER_D, TURBULENT_FACTOR, KV, CV,
         PER_AREA, UNIT_HEAD, REYNOLDS_PER_FLOW, RELATIVE_ROUGHNESS, SLENDERNESS, K_TOTAL,
-        REYNOLDS, FRICTION_FACTOR, VELOCITY, HYDRAULIC_GRADE, END_PRESSURE, FORCE,
-    ) = range(7, 43)  # fmt: skip
+        REYNOLDS, FRICTION_FACTOR, FRICTION_SLOPE, VELOCITY, HYDRAULIC_GRADE, END_PRESSURE, FORCE,
+    ) = range(9, 46)  # fmt: skip
 
 
 class Machine(IntEnum):
     (
         GIVEN_HEAD, GIVEN_POWER, CURVE, SPEED, TRIM, SERIES, PARALLEL, GIVEN_EFFICIENCY, GIVEN_NPSH,
         PER_FLOW, HEAD_SCALE, FIRST_FLOW, LAST_FLOW, SAFE_FLOW, PEAK_HEAD,
-        HEAD, HYDRAULIC_POWER, SHAFT_POWER, EFFICIENCY, NPSH_AVAILABLE, NPSH_REQUIRED,
-    ) = range(7, 28)  # fmt: skip
+        ACROSS, HYDRAULIC_POWER, SHAFT_POWER, EFFICIENCY, NPSH_AVAILABLE, NPSH_REQUIRED,
+    ) = range(9, 30)  # fmt: skip
 
 
 class Curve(IntEnum):

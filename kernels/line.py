@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .balance import LEAST_FLOW, prepare
+from .balance import LEAST_FLOW, prepare, prepare_fluid
 from .codes import Status
 from .compiling import compile_kernel, lane_function
 from .flow import solve_flow
 from .lanes import (
     WIDTH,
-    Lanes,
     Rows,
     lane_numbers,
     larger,
@@ -30,11 +29,11 @@ from .lanes import (
 )
 from .laws import LAWS
 from .layout import RECORD, Kind, LawEntry, Row, Setting, System, Unknown
-from .pipes import law_callback
 from .records import NO_CAUTIONS, fail, still_ok
 from .report import report
 from .streams import load_inputs
-from .unknown import set_unknown, solve_secant, surplus_head
+from .unknown import solve_directly, solve_secant
+from .walls import law_callback
 
 Array = NDArray[np.float64]
 _GRADE_ROWS = (Row.ENERGY_GRADE, Row.HYDRAULIC_GRADE)
@@ -42,22 +41,20 @@ _compiling = threading.Lock()
 
 
 @lane_function
-def solve_lanes(line: Rows) -> Lanes:
-    """Close the balance, and give the size of the flow."""
+def close_balance(line: Rows) -> None:
     unknown = setting(line, Setting.UNKNOWN)
     if unknown == Unknown.FLOW:
-        return solve_flow(line)
+        solve_flow(line)
+        return
     given = line[System.GIVEN_FLOW]
-    line[System.DIRECTION] = where(given < 0.0, -1.0, 1.0)
+    line[System.FLOW], line[System.DIRECTION] = given, where(given < 0.0, -1.0, 1.0)
+    line[System.TRIAL] = larger(LEAST_FLOW, abs(given))
     if setting(line, Setting.FORWARD_ONLY):
         fail(line, given < 0.0, Status.NO_FORWARD_FLOW)
-    flow = larger(LEAST_FLOW, abs(given))
     if unknown == Unknown.SECANT:
-        solve_secant(line, flow)
+        solve_secant(line)
     else:
-        set_unknown(line, spread(0.0))
-        set_unknown(line, 0.0 - surplus_head(line, flow) * line[System.UNKNOWN_SLOPE])
-    return abs(given)
+        solve_directly(line)
 
 
 def _solve(
@@ -70,9 +67,12 @@ def _solve(
         count = min(WIDTH, total - start)
         load_inputs(line, inputs, shape, position, count)
         line[System.CAUTIONS] = spread(NO_CAUTIONS)
+        if start == 0 or setting(line, Setting.VARIES):
+            prepare_fluid(line)
         # Every record has a span, so the first pass prepares them all.
         prepare(line, Setting.VARIES.value if start else Setting.SPAN.value)
-        report(line, solve_lanes(line))
+        close_balance(line)
+        report(line)
         ok, present = still_ok(line), lane_numbers() < count
         for entry in range(outputs.shape[0]):
             values, address = where(ok, line[outputs[entry, 0]], math.nan), outputs[entry, 1] + 8 * start
@@ -130,8 +130,9 @@ class Line:
             table.ctypes.data for table in (self.curves, laws, unknown_rows)
         ]
         for row in inputs:
-            settings[row // RECORD, Setting.VARIES] = 1
-            if row <= System.KINEMATIC_VISCOSITY:
+            if row >= RECORD:
+                settings[row // RECORD, Setting.VARIES] = 1
+            elif row <= System.KINEMATIC_VISCOSITY:  # gravity or the fluid, on which every element depends
                 settings[:, Setting.VARIES] = 1
         for row, _ in outputs:
             if settings[row // RECORD, Setting.KIND] == Kind.PIPE and row % RECORD in _GRADE_ROWS:

@@ -3,9 +3,9 @@
 import math
 
 from .codes import Caution, Status
-from .compiling import lane_routine
-from .curves import END_TOLERANCE, curve_at, curve_field, curve_within
-from .lanes import Lanes, Rows, any_of, larger, setting, smaller, spread, where
+from .compiling import lane_function, lane_routine
+from .curves import END_TOLERANCE, curve_field, curve_into, curve_within
+from .lanes import Lanes, Rows, any_of, larger, rows_from, setting, smaller, spread, where
 from .layout import AUTOMATIC, Curve, Drive, Machine, Row, Setting, System
 from .records import caution, fail
 
@@ -34,80 +34,80 @@ def prepare_machine(line: Rows, machine: Rows) -> None:
 
 
 @lane_routine
-def machine_head(line: Rows, machine: Rows, flow: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """The head across a machine, with q dH/dq and q^2 d2H/dq2."""
-    drive = setting(machine, Setting.DRIVE)
+def update_machine(line: Rows, machine: Rows) -> None:
+    drive, sign, flow = setting(machine, Setting.DRIVE), setting(machine, Setting.SIGN), line[System.TRIAL]
     if drive == Drive.HEAD:
-        head, first, second = machine[Machine.GIVEN_HEAD], spread(0.0), spread(0.0)
+        machine[Row.HEAD] = -sign * machine[Machine.GIVEN_HEAD]
     elif drive == Drive.POWER:
-        head = machine[Machine.GIVEN_POWER] * line[System.PER_WEIGHT] / flow
-        first, second = -head, 2.0 * head
+        head = -sign * machine[Machine.GIVEN_POWER] * line[System.PER_WEIGHT] / flow
+        machine[Row.HEAD], machine[Row.FIRST], machine[Row.SECOND] = head, -head, 2.0 * head
     else:
         # Held level beyond its ends, the curve keeps a search for speed monotonic. The report refuses a
         # root out there.
         held = smaller(machine[Machine.LAST_FLOW], larger(machine[Machine.FIRST_FLOW], flow))
-        x = held * machine[Machine.PER_FLOW]
-        head, first, second = curve_at(line, machine[Machine.CURVE], x)
-        scale = machine[Machine.HEAD_SCALE]
-        head, first, second = scale * head, scale * first * x, scale * second * x * x
-    machine[Machine.HEAD] = head
-    return head, first, second
+        x, scale = held * machine[Machine.PER_FLOW], -machine[Machine.HEAD_SCALE]
+        curve_into(line, machine[Machine.CURVE], x, scale, rows_from(machine, Row.HEAD))
 
 
 @lane_routine
-def read_pump_data(line: Rows, pump: Rows, which: int, x: Lanes, otherwise: Lanes) -> Lanes:
-    """A curve other than head, in the lanes whose pump has it."""
+def read_pump_data(line: Rows, pump: Rows, which: int, x: Lanes) -> Lanes:
+    """A curve other than head: NaN where the pump has none, and with a caution beyond its points."""
     numbers = pump[Machine.CURVE] + which
     present = curve_field(line, numbers, Curve.PIECES.value) > 0.0
     if not any_of(present):
-        return otherwise
+        return spread(math.nan)
     values = curve_within(line, numbers, x)
-    caution(line, present & (values != values), Caution.OUTSIDE_PUMP_DATA)
-    return where(present, values, otherwise)
+    caution(line, present & (x == x) & (values != values), Caution.OUTSIDE_PUMP_DATA)
+    return values
 
 
 @lane_routine
-def report_machine(line: Rows, machine: Rows, flow: Lanes, energy_grade: Lanes) -> None:
-    """Power, efficiency and NPSH, given the total head at the machine's inlet."""
-    head, drive = machine[Machine.HEAD], setting(machine, Setting.DRIVE)
+def report_pump_data(line: Rows, pump: Rows) -> None:
+    """Efficiency, shaft power and NPSH from the pump's curves, where no fixed value is given."""
+    x, hydraulic = line[System.FLOW] * pump[Machine.PER_FLOW], pump[Machine.HYDRAULIC_POWER]
+    if any_of(pump[Machine.GIVEN_EFFICIENCY] == AUTOMATIC):
+        efficiency = read_pump_data(line, pump, Curve.EFFICIENCY.value, x)
+        shaft = where(efficiency > 0.0, larger(0.0, hydraulic) / efficiency, math.nan)
+        if any_of(shaft != shaft):
+            scale = (
+                pump[Machine.HEAD_SCALE] / pump[Machine.PER_FLOW] * line[System.DENSITY] * (1 / CURVE_DENSITY)
+            )
+            rated = read_pump_data(line, pump, Curve.POWER.value, where(shaft == shaft, math.nan, x))
+            shaft = where(shaft == shaft, shaft, rated * scale)
+            efficiency = where(efficiency == efficiency, efficiency, hydraulic / shaft)
+        pump[Machine.EFFICIENCY], pump[Machine.SHAFT_POWER] = efficiency, shaft
+    if any_of(pump[Machine.GIVEN_NPSH] == AUTOMATIC):
+        # Trimming leaves the impeller's eye as it was, so only the speed scales NPSH.
+        listed = read_pump_data(line, pump, Curve.NPSH.value, x * pump[Machine.TRIM])
+        pump[Machine.NPSH_REQUIRED] = pump[Machine.SPEED] * pump[Machine.SPEED] * listed
+
+
+@lane_function
+def report_machine(line: Rows, machine: Rows) -> None:
+    """Power, efficiency and NPSH. ENERGY_GRADE holds the total head at the machine's inlet."""
+    drive, sign, flow = setting(machine, Setting.DRIVE), setting(machine, Setting.SIGN), line[System.FLOW]
+    # A fixed head may just have been solved for.
+    head = machine[Machine.GIVEN_HEAD] if drive == Drive.HEAD else -sign * machine[Row.HEAD]
     hydraulic = line[System.DENSITY] * line[System.GRAVITY] * flow * head
-    machine[Machine.HYDRAULIC_POWER] = hydraulic
+    machine[Machine.ACROSS], machine[Machine.HYDRAULIC_POWER] = head, hydraulic
     if drive == Drive.POWER:
         fail(line, flow == 0.0, Status.NO_SOLUTION)
     given = machine[Machine.GIVEN_EFFICIENCY]
-    if setting(machine, Setting.SIGN) < 0:
+    if sign < 0:
         fail(line, head < 0.0, Status.NO_SOLUTION)
-        machine[Machine.EFFICIENCY], machine[Machine.SHAFT_POWER] = given, hydraulic * given
+        machine[Machine.SHAFT_POWER] = hydraulic * given
         return
-
     caution(line, head < 0.0, Caution.SURPLUS_HEAD)
     if drive == Drive.CURVE:
         below = flow < machine[Machine.FIRST_FLOW] * (1 - END_TOLERANCE)
         fail(line, below | (flow > machine[Machine.LAST_FLOW] * (1 + END_TOLERANCE)), Status.OFF_CURVE)
-    x, speed = flow * machine[Machine.PER_FLOW], machine[Machine.SPEED]
-    efficiency, shaft = given, larger(0.0, hydraulic) / given
-    if any_of(given == AUTOMATIC):
-        efficiency = read_pump_data(line, machine, Curve.EFFICIENCY.value, x, spread(math.nan))
-        shaft = where(efficiency > 0.0, larger(0.0, hydraulic) / efficiency, math.nan)
-        rated = read_pump_data(line, machine, Curve.POWER.value, x, spread(math.nan))
-        scale = (
-            machine[Machine.HEAD_SCALE]
-            / machine[Machine.PER_FLOW]
-            * line[System.DENSITY]
-            * (1 / CURVE_DENSITY)
-        )
-        shaft = where(shaft == shaft, shaft, rated * scale)
-        efficiency = where(efficiency == efficiency, efficiency, hydraulic / shaft)
-    machine[Machine.EFFICIENCY], machine[Machine.SHAFT_POWER] = efficiency, shaft
-
-    required = machine[Machine.GIVEN_NPSH]
-    if any_of(required == AUTOMATIC):
-        # Trimming leaves the impeller's eye as it was, so only the speed scales NPSH.
-        eye_flow = x * machine[Machine.TRIM]
-        required = speed * speed * read_pump_data(line, machine, Curve.NPSH.value, eye_flow, spread(math.nan))
-    machine[Machine.NPSH_REQUIRED] = required
+    if any_of(given != AUTOMATIC):
+        machine[Machine.SHAFT_POWER] = larger(0.0, hydraulic) / given
+    if setting(machine, Setting.HAS_DATA):
+        report_pump_data(line, machine)
     if setting(machine, Setting.HAS_ELEVATION):
         above_vapour = (line[System.ATMOSPHERE] - line[System.VAPOUR_PRESSURE]) * line[System.PER_WEIGHT]
-        available = energy_grade - machine[Row.ELEVATION] + above_vapour
+        available = machine[Row.ENERGY_GRADE] - machine[Row.ELEVATION] + above_vapour
         machine[Machine.NPSH_AVAILABLE] = available
-        caution(line, available < larger(required, 0.0), Caution.CAVITATION)
+        required = larger(machine[Machine.NPSH_REQUIRED], larger(machine[Machine.GIVEN_NPSH], 0.0))
+        caution(line, available < required, Caution.CAVITATION)

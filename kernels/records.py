@@ -2,10 +2,14 @@
 
 from .codes import Caution, Status
 from .compiling import lane_function
-from .lanes import Mask, Rows, from_bits, rows_from, setting, to_bits, where
+from .lanes import Mask, Rows, any_of, from_bits, rows_from, setting, to_bits, where
 from .layout import RECORD, Setting, System
 
 NO_CAUTIONS = 2.0**52
+# The largest share by which a flow is corrected from derivatives, without a new evaluation. What that
+# leaves out is about a hundredth of its square.
+LAST_STEP = 1e-5
+NEAR = 1 + 2 * LAST_STEP
 
 
 @lane_function
@@ -31,11 +35,19 @@ def still_ok(line: Rows) -> Mask:
 @lane_function
 def fail(line: Rows, failed: Mask, status: Status) -> None:
     """The first reason found stands."""
-    line[System.STATUS] = where(failed & still_ok(line), status, line[System.STATUS])
+    if any_of(failed):
+        line[System.STATUS] = where(failed & still_ok(line), status, line[System.STATUS])
 
 
 @lane_function
 def caution(line: Rows, affected: Mask, flag: Caution) -> None:
-    # The row holds NO_CAUTIONS + flags, whose low bits are the flags themselves.
-    flags = line[System.CAUTIONS]
-    line[System.CAUTIONS] = where(affected, from_bits(to_bits(flags) | flag), flags)
+    if any_of(affected):
+        # The row holds NO_CAUTIONS + flags, whose low bits are the flags themselves.
+        flags = line[System.CAUTIONS]
+        line[System.CAUTIONS] = where(affected, from_bits(to_bits(flags) | flag), flags)
+
+
+@lane_function
+def mark_kink(line: Rows, near: Mask) -> None:
+    if any_of(near):
+        line[System.NEAR_KINK] = where(near, 1.0, line[System.NEAR_KINK])

@@ -2,18 +2,19 @@
 
 import math
 
-from .balance import head_needed, prepare, static_head
+from .balance import add_up, head_needed, prepare, rounding, static_head, update_elements
 from .codes import Status
 from .compiling import lane_function, lane_routine
 from .elementary import exp, log, power
-from .flow import MOST_STEPS, ROUNDING, TOLERANCE, halfway
-from .lanes import Lanes, Rows, all_of, no_lanes, number_at, setting, spread, where
+from .lanes import Lanes, Mask, Rows, all_of, any_of, no_lanes, number_at, setting, spread, where
 from .layout import Setting, System
+from .newton import MOST_STEPS, halfway
 from .records import fail, still_ok
 
 LEAST_SCALED, MOST_SCALED = 1e-30, 1e24
 REACH = 1e4
 TRUSTED_STEPS = 12
+TOLERANCE = 5e-12
 
 
 @lane_function
@@ -25,57 +26,82 @@ def set_unknown(line: Rows, value: Lanes) -> None:
 
 
 @lane_function
-def surplus_head(line: Rows, flow: Lanes) -> Lanes:
-    return static_head(line) - line[System.DIRECTION] * head_needed(line, flow)[0]
+def solve_directly(line: Rows) -> None:
+    """For an elevation, a pressure or a fixed head, which move the balance at a known rate."""
+    set_unknown(line, spread(0.0))
+    surplus = static_head(line) - line[System.DIRECTION] * head_needed(line)[0]
+    set_unknown(line, 0.0 - surplus * line[System.UNKNOWN_SLOPE])
 
 
-@lane_routine
-def surplus_with(line: Rows, flow: Lanes, value: Lanes) -> Lanes:
-    set_unknown(line, value)
+@lane_function
+def surplus_with(line: Rows, ratio: Lanes, marked: int) -> tuple[Lanes, Lanes]:
+    """With the unknown at `ratio` times its start. Gives q d/dq of the need too."""
+    set_unknown(line, line[System.UNKNOWN_START] * ratio)
     prepare(line, Setting.HOLDS_UNKNOWN.value)
-    return surplus_head(line, flow)
+    update_elements(line, marked)
+    need, first, _ = add_up(line)
+    return line[System.DRIVE] - line[System.DIRECTION] * need, first
+
+
+@lane_function
+def whole_power(x: Lanes, order: int) -> Lanes:
+    product = x
+    for _ in range(abs(order) - 1):
+        product *= x
+    return product if order > 0 else 1.0 / product
+
+
+@lane_function
+def root_of(factor: Lanes, order: int, wanted: Mask) -> Lanes:
+    """factor^(1 / order), nearly: a Padé form serves for the small steps near the end."""
+    exponent, change = 1.0 / order, factor - 1.0
+    root = (2.0 + (1.0 + exponent) * change) / (2.0 + (1.0 - exponent) * change)
+    large = wanted & (abs(change) > 0.1)
+    return where(large, power(factor, exponent), root) if any_of(large) else root
 
 
 @lane_routine
-def solve_secant(line: Rows, flow: Lanes) -> None:
-    """Secant steps in u = (x / start)^(1 / power), in which the surplus is nearly a straight line.
+def solve_secant(line: Rows) -> None:
+    """Secant steps in u = (x / start)^order, in which the surplus is nearly a straight line.
 
-    The power is -1/5 for a diameter, 1/2 for a speed and 1 for a length, so u = 0 is always one end of
-    the range. The root is bracketed between there and the first u at which the surplus changes sign.
+    The order is -5 for a diameter, 2 for a speed and 1 for a length, so u = 0 is always one end of the
+    range. The root is bracketed between there and the first u at which the surplus changes sign.
     """
-    start, exponent = line[System.UNKNOWN_START], line[System.UNKNOWN_POWER]
-    linear = all_of(exponent == 1.0)
-    at_zero = surplus_with(
-        line, flow, spread(0.0) if linear else start * power(spread(LEAST_SCALED), exponent)
+    order = setting(line, Setting.UNKNOWN_ORDER)
+    line[System.DRIVE] = static_head(line)
+    at_zero, first = surplus_with(
+        line, spread(0.0 if order == 1 else LEAST_SCALED ** (1 / order)), Setting.SPAN.value
     )
+    noise, per_zero = rounding(line, first), 1.0 / at_zero
     # An answer of exactly zero is fine for a length or a K; a diameter cannot be infinite.
-    found = (abs(at_zero) <= ROUNDING * (line[System.SCALE] + abs(static_head(line)))) & (exponent == 1.0)
-    done = found | ~still_ok(line)
-    scaled, low, high = where(found, 0.0, 1.0), spread(LEAST_SCALED), spread(math.inf)
+    found = abs(at_zero) <= noise if order == 1 else no_lanes()
+    wanted, tolerance = still_ok(line) & ~found & (at_zero != 0.0), TOLERANCE + abs(noise * per_zero)
+    ratio, low, high = where(found, 0.0, 1.0), spread(LEAST_SCALED), spread(math.inf)
     previous, previous_used = spread(0.0), spread(0.0)
     for step in range(MOST_STEPS):
-        surplus = surplus_with(line, flow, start * (scaled if linear else power(scaled, exponent)))
-        found |= ~done & (abs(surplus) <= TOLERANCE * abs(at_zero) + ROUNDING * line[System.SCALE])
-        done |= found
-        if all_of(done):
-            break
         # The share of the surplus that is used up: 0 at u = 0, and 1 at the root.
-        used = 1.0 - surplus / at_zero
-        short = used < 1.0
+        used = 1.0 - surplus_with(line, ratio, Setting.HOLDS_UNKNOWN.value)[0] * per_zero
+        found |= wanted & (abs(1.0 - used) <= tolerance)
+        wanted &= ~found
+        if not any_of(wanted):
+            break
+        scaled, short = whole_power(ratio, order), used < 1.0
         low, high = where(short, scaled, low), where(short, high, scaled)
-        done |= (low >= MOST_SCALED) | (high <= 2 * LEAST_SCALED) | ~(high - low > 4e-16 * scaled)
-        trial = scaled + (1.0 - used) * (scaled - previous) / (used - previous_used)
-        if step == 1 and not linear:
+        wanted &= (low < MOST_SCALED) & (high > 2 * LEAST_SCALED) & (high - low > 4e-15 * scaled)
+        factor = 1.0 + (1.0 - used) * (scaled - previous) / ((used - previous_used) * scaled)
+        if step == 1 and order != 1:
             # The first two points can be decades apart, and then a power law joins them better.
             lawful = (used > 0.0) & (previous_used > 0.0)
-            trial = where(
-                lawful, scaled * exp(log(used) * log(previous / scaled) / log(used / previous_used)), trial
+            factor = where(
+                lawful, exp(log(used) * log(previous / scaled) / log(used / previous_used)), factor
             )
+        trial = scaled * factor
         usable = (trial > low) & (trial < high) & (trial < MOST_SCALED)
         if step >= TRUSTED_STEPS and step % 2:
             usable = no_lanes()
-        if not all_of(usable | done):
-            trial = where(usable, trial, halfway(low, high, scaled, REACH))
-        previous, previous_used, scaled = scaled, used, where(done, scaled, trial)
-    fail(line, ~done, Status.NOT_CONVERGED)
+        if not all_of(usable | ~wanted):
+            factor = where(usable, factor, halfway(low, high, scaled, REACH) / scaled)
+        previous, previous_used = scaled, used
+        ratio = where(wanted, ratio * (factor if order == 1 else root_of(factor, order, wanted)), ratio)
+    fail(line, wanted, Status.NOT_CONVERGED)
     fail(line, ~found, Status.NO_SOLUTION)

@@ -12,26 +12,26 @@ from ..kernels.layout import RECORD, Kind, Machine, Row, Setting, Unknown
 from ..kernels.line import Line
 from .assembly import Assembly, Record
 
-# The unknowns that secant steps find: (power, first guess). See kernels/unknown.py.
-_PIPE_UNKNOWNS: dict[int, tuple[float, str]] = {
-    Row.DIAMETER: (-1 / 5, "max(0.8 * sqrt(abs(q)), 1e-9)"),
+# The unknowns that secant steps find: (order, first guess). See kernels/unknown.py.
+_PIPE_UNKNOWNS: dict[int, tuple[int, str]] = {
+    Row.DIAMETER: (-5, "max(0.8 * sqrt(abs(q)), 1e-9)"),
     Row.LENGTH: (1, "100"),
     Row.EQUIVALENT_LENGTH: (1, "100"),
     Row.K: (1, "1"),
     Row.L_OVER_D: (1, "100"),
     Row.DARCY_FACTOR: (1, "0.02"),
     Row.ROUGHNESS: (1, "1e-4"),
-    Row.HAZEN_WILLIAMS_C: (-1 / 1.852, "120"),
-    Row.COUNT: (-1 / 2, "1"),
-    Row.KV: (-1 / 2, "max(3600 * abs(q), 1e-9)"),
-    Row.CV: (-1 / 2, "max(3600 * abs(q), 1e-9)"),
+    Row.HAZEN_WILLIAMS_C: (-2, "120"),
+    Row.COUNT: (-2, "1"),
+    Row.KV: (-2, "max(3600 * abs(q), 1e-9)"),
+    Row.CV: (-2, "max(3600 * abs(q), 1e-9)"),
 }
-_MACHINE_UNKNOWNS: dict[int, tuple[float, str]] = {
-    Machine.SPEED: (1 / 2, "1"),
-    Machine.TRIM: (1 / 2, "1"),
+_MACHINE_UNKNOWNS: dict[int, tuple[int, str]] = {
+    Machine.SPEED: (2, "1"),
+    Machine.TRIM: (2, "1"),
     Machine.GIVEN_POWER: (1, "1000"),
 }
-_SECANT_UNKNOWNS: dict[int, dict[int, tuple[float, str]]] = {Kind.SYSTEM: {}, Kind.MACHINE: _MACHINE_UNKNOWNS}
+_SECANT_UNKNOWNS: dict[int, dict[int, tuple[int, str]]] = {Kind.SYSTEM: {}, Kind.MACHINE: _MACHINE_UNKNOWNS}
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def solve_in_kernel(assembly: Assembly, unknown: str) -> bool:
         if len(ways) > 1 or not (way := ways.pop()):
             return False
         whole.settings[Setting.UNKNOWN] = Unknown.SECANT
-        whole.feeds[layout.System.UNKNOWN_POWER] = graph.constant(way[0])
+        whole.settings[Setting.UNKNOWN_ORDER] = way[0]
         given_flow = whole.feeds[layout.System.GIVEN_FLOW]
         whole.feeds[layout.System.UNKNOWN_START] = graph.add_formula("_unknown_start", way[1], q=given_flow)
     for holder, at in holders:

@@ -49,7 +49,7 @@ def declare_machine(assembly: Assembly, part: Part, elevation: str | None) -> Re
             "head", f"{advice}, or solve for it with a flow under [solve]."
         )
     if given != "pressure_drop":
-        assembly.main_outputs.append(assembly.output(part, "head", record, Machine.HEAD, units.HEAD))
+        assembly.main_outputs.append(assembly.output(part, "head", record, Machine.ACROSS, units.HEAD))
     if not is_loss:
         _declare_power(assembly, part, record, pumps)
     if is_pump:
@@ -79,6 +79,7 @@ def declare_pump_curves(
                     pumps[0] if pumps else PumpCurves(None), head=polynomial(part.model.head_coefficients)
                 )
             ]
+    record.settings[Setting.HAS_DATA] = any(pump.efficiency or pump.power or pump.npsh for pump in pumps)
     for note in (note for pump in pumps for note in pump.notes):
         graph.hint(note)
     if given and any(pump.head for pump in pumps):

@@ -20,7 +20,7 @@ def passage_record(assembly: Assembly, section: Section, law: str) -> Record:
     """A record with no length and no loss, yet."""
     record, constant = assembly.record(Kind.PIPE), assembly.graph.constant
     record.feeds = section.feeds() | {Row.LAW: law, Row.KV: constant(math.inf), Row.CV: constant(math.inf)}
-    record.feeds[Row.ALPHA] = constant(AUTOMATIC)
+    record.feeds |= {Row.ALPHA: constant(AUTOMATIC), Row.LAW_SCALE: constant(1)}
     return record
 
 
@@ -49,6 +49,7 @@ def declare_passage(
         record.feeds |= wall
         lacks_roughness &= has_length
     _declare_losses(part, record, method)
+    record.settings[Setting.LAW_VARIES] = bool(graph.needs([record.feeds[Row.LAW]]) & graph.free)
     record.feeds[Row.ALPHA] = part.get("alpha", AUTOMATIC)
     _declare_results(assembly, part, record, section)
     if section and Row.ROUGHNESS in record.feeds:
@@ -76,7 +77,9 @@ def _declare_losses(part: Part, record: Record, method: str) -> None:
         slenderness = part.formula("_l_over_d", f"given + {totals.l_over_d}", given=slenderness)
     elif not part.has("l_over_d"):
         part.refuse(["turbulent_factor"], "has no effect without l_over_d, or fittings by Crane's method.")
-    part.one_of("kv", "cv")
+    rating = part.one_of("kv", "cv")
+    extras = (rating, totals.l_over_d, totals.k_viscous, part.has("l_over_d"), part.has("blasius_constant"))
+    record.settings[Setting.HAS_EXTRAS] = any(extras)
     record.feeds |= {
         Row.K: part.get("k", 0),
         Row.K_FITTINGS: graph.constant(totals.k),

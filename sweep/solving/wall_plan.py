@@ -55,7 +55,6 @@ def declare_wall(assembly: Assembly, pipe: Part, default_laws: list[str]) -> tup
     codes = Lookup(tuple(law_code(assembly, law) for law in laws))
     feeds: dict[int, str] = {
         Row.LAW: graph.add_computed(pipe.own("_law"), codes, [chosen]),
-        Row.LAW_SCALE: graph.constant(1),
     }
     uses_reynolds = any(law not in ("none", "fixed", "hazen_williams") for law in laws)
     if uses_reynolds and "fluid_kinematic_viscosity" not in graph.variables:

@@ -1,0 +1,111 @@
+"""The careful search for a line's flow, for the lanes that plain steps do not settle."""
+
+from .balance import LEAST_FLOW, head_needed, rounding
+from .codes import Caution, Status
+from .compiling import lane_function, lane_routine
+from .lanes import Lanes, Mask, Rows, all_of, any_of, larger, no_lanes, smaller, sqrt, where
+from .layout import System
+from .records import caution, fail
+
+MOST_FLOW = 1e12
+TOLERANCE = 2e-13
+MOST_STEPS, TRUSTED_STEPS = 220, 8
+SCAN_STEPS, SUMMIT_STEPS = 32, 40
+
+
+@lane_function
+def halfway(low: Lanes, high: Lanes, current: Lanes, reach: float) -> Lanes:
+    """The geometric middle of a bracket, but within a factor `reach` of its `current` end."""
+    return smaller(current * reach, larger(current * (1 / reach), sqrt(low * high)))
+
+
+@lane_function
+def parabola_step(surplus: Lanes, first: Lanes, second: Lanes) -> Lanes:
+    """The share by which the flow must change, which is exact for losses that go as q or q^2."""
+    square = first * first
+    return 2.0 * surplus / (first + sqrt(larger(square + 2.0 * surplus * second, 0.01 * square)))
+
+
+@lane_routine
+def surplus_at(line: Rows, flow: Lanes, wanted: Mask) -> tuple[Lanes, Lanes, Lanes]:
+    """The other lanes keep their flows, and so the rows that go with them."""
+    line[System.TRIAL] = where(wanted, flow, line[System.TRIAL])
+    need, first, second = head_needed(line)
+    return line[System.DRIVE] - need, first, second
+
+
+@lane_routine
+def newton(
+    line: Rows, flow: Lanes, floor: Lanes, ceiling: Lanes, sense: Lanes, wanted: Mask, bracketed: bool
+) -> tuple[Mask, Mask, Mask]:
+    """Leave the root between floor and ceiling in TRIAL: (found, lies below the floor, lies above the ceiling).
+
+    A step that leaves the bracket is replaced by bisection. `sense` is -1 where the root sought is on a
+    falling need.
+    """
+    low, high = floor * (1 - 1e-9), ceiling * (1 + 1e-9)
+    found, below, above = no_lanes(), no_lanes(), no_lanes()
+    for step in range(MOST_STEPS):
+        surplus, first, second = surplus_at(line, flow, wanted)
+        surplus, first, second = sense * surplus, sense * first, sense * second
+        # Only a rising need is a stable crossing.
+        stable = ~no_lanes() if bracketed else first >= 0.0
+        found |= wanted & stable & (abs(surplus) <= TOLERANCE * abs(first) + rounding(line, first))
+        wanted &= ~found
+        # Past the crest of the need there is surplus too, but the root lies behind. A law that has no f
+        # in creeping flow gives NaN, and the root lies ahead.
+        upward = ((surplus > 0.0) & stable) | (surplus != surplus)
+        below |= wanted & ~upward & (flow <= floor)
+        above |= wanted & upward & (flow >= ceiling)
+        low, high = where(upward, flow, low), where(upward, high, flow)
+        wanted &= ~below & ~above & (high - low > 4e-16 * flow)
+        if not any_of(wanted):
+            break
+        trial = flow * larger(1e-4, 1.0 + parabola_step(surplus, first, second))
+        trial = smaller(ceiling, larger(floor, trial))
+        usable = (trial > low) & (trial < high) & (first > 0.0)
+        if step >= TRUSTED_STEPS and step % 2:
+            usable = no_lanes()
+        if not all_of(usable | ~wanted):
+            middle = halfway(low, high, flow, 16.0)
+            # An end not yet tried comes first: it settles at once whether there is a root at all.
+            middle = where((low < floor) & (floor > LEAST_FLOW), floor, middle)
+            middle = where((high > ceiling) & (ceiling < MOST_FLOW), ceiling, middle)
+            trial = where(usable, trial, smaller(ceiling, larger(floor, middle)))
+        flow = trial
+    fail(line, wanted, Status.NOT_CONVERGED)
+    return found, below, above
+
+
+@lane_routine
+def scan(line: Rows, bottom: Lanes, top: Lanes, wanted: Mask) -> tuple[Lanes, Lanes, Mask]:
+    """Bracket the highest crossing under `top`, where a curve droops or dips: (low, high, bracketed)."""
+    low, high, previous = bottom, top, top
+    bracketed, several, was_rising, has_summit = no_lanes(), no_lanes(), no_lanes(), no_lanes()
+    for step in range(SCAN_STEPS + 1):
+        flow = bottom + (top - bottom) * (1.0 - step / SCAN_STEPS)
+        surplus, first, _ = surplus_at(line, flow, wanted)
+        spare = surplus > 0.0
+        if step == 0:
+            fail(line, wanted & spare, Status.OFF_CURVE)
+            wanted &= ~spare
+        # Two crossings close together can both lie between steps, around a summit of the surplus.
+        summit = wanted & ~bracketed & ~has_summit & was_rising & (first < 0.0)
+        entered = (wanted & ~bracketed & spare) | summit
+        low, high = where(entered, flow, low), where(entered, previous, high)
+        several |= bracketed & ~spare
+        has_summit |= summit
+        bracketed |= wanted & spare
+        previous, was_rising = flow, first >= 0.0
+    climbing = has_summit & ~bracketed
+    for _ in range(SUMMIT_STEPS):
+        if not any_of(climbing):
+            break
+        flow = 0.5 * (low + high)
+        surplus, first, _ = surplus_at(line, flow, climbing)
+        spare = climbing & (surplus > 0.0)
+        onward = spare | (first < 0.0)
+        low, high = where(climbing & onward, flow, low), where(climbing & ~onward, flow, high)
+        bracketed, several, climbing = bracketed | spare, several | spare, climbing & ~spare
+    caution(line, several, Caution.MULTIPLE_CROSSINGS)
+    return low, high, bracketed
