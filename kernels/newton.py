@@ -78,10 +78,29 @@ def newton(
 
 
 @lane_routine
+def climb(line: Rows, low: Lanes, high: Lanes, wanted: Mask, sense: float) -> tuple[Lanes, Lanes, Mask]:
+    """Bisect towards a summit of `sense` times the surplus, until that is positive: (low, high, found)."""
+    found = no_lanes()
+    for _ in range(SUMMIT_STEPS):
+        flow = 0.5 * (low + high)
+        surplus, first, _ = surplus_at(line, flow, wanted)
+        surplus, first = sense * surplus, sense * first
+        spare = wanted & (surplus > 0.0)
+        onward = spare | (first < 0.0)
+        # Near its summit the surplus is concave, so it stays under its tangent.
+        is_hopeless = surplus * flow + 4.0 * abs(first) * (high - low) < 0.0
+        low, high = where(wanted & onward, flow, low), where(wanted & ~onward, flow, high)
+        found, wanted = found | spare, wanted & ~spare & ~(is_hopeless & (high - low < 1e-3 * flow))
+        if not any_of(wanted):
+            break
+    return low, high, found
+
+
+@lane_routine
 def scan(line: Rows, bottom: Lanes, top: Lanes, wanted: Mask) -> tuple[Lanes, Lanes, Mask]:
     """Bracket the highest crossing under `top`, where a curve droops or dips: (low, high, bracketed)."""
     low, high, previous = bottom, top, top
-    bracketed, several, was_rising, has_summit = no_lanes(), no_lanes(), no_lanes(), no_lanes()
+    bracketed, several, was_rising = no_lanes(), no_lanes(), no_lanes()
     for step in range(SCAN_STEPS + 1):
         flow = bottom + (top - bottom) * (1.0 - step / SCAN_STEPS)
         surplus, first, _ = surplus_at(line, flow, wanted)
@@ -89,23 +108,17 @@ def scan(line: Rows, bottom: Lanes, top: Lanes, wanted: Mask) -> tuple[Lanes, La
         if step == 0:
             fail(line, wanted & spare, Status.OFF_CURVE)
             wanted &= ~spare
+        entered = wanted & ~bracketed & spare
+        low, high, bracketed = where(entered, flow, low), where(entered, previous, high), bracketed | entered
         # Two crossings close together can both lie between steps, around a summit of the surplus.
-        summit = wanted & ~bracketed & ~has_summit & was_rising & (first < 0.0)
-        entered = (wanted & ~bracketed & spare) | summit
-        low, high = where(entered, flow, low), where(entered, previous, high)
+        summit = wanted & ~bracketed & was_rising & (first < 0.0)
+        if any_of(summit):
+            near, far, entered = climb(line, flow, previous, summit, 1.0)
+            low, high, bracketed = where(entered, near, low), where(entered, far, high), bracketed | entered
         several |= bracketed & ~spare
-        has_summit |= summit
-        bracketed |= wanted & spare
+        valley = bracketed & (previous <= low) & ~several & ~was_rising & (first >= 0.0)
+        if any_of(valley):
+            several |= climb(line, flow, previous, valley, -1.0)[2]
         previous, was_rising = flow, first >= 0.0
-    climbing = has_summit & ~bracketed
-    for _ in range(SUMMIT_STEPS):
-        if not any_of(climbing):
-            break
-        flow = 0.5 * (low + high)
-        surplus, first, _ = surplus_at(line, flow, climbing)
-        spare = climbing & (surplus > 0.0)
-        onward = spare | (first < 0.0)
-        low, high = where(climbing & onward, flow, low), where(climbing & ~onward, flow, high)
-        bracketed, several, climbing = bracketed | spare, several | spare, climbing & ~spare
     caution(line, several, Caution.MULTIPLE_CROSSINGS)
     return low, high, bracketed

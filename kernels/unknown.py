@@ -69,9 +69,7 @@ def solve_secant(line: Rows) -> None:
     """
     order = setting(line, Setting.UNKNOWN_ORDER)
     line[System.DRIVE] = static_head(line)
-    at_zero, first = surplus_with(
-        line, spread(0.0 if order == 1 else LEAST_SCALED ** (1 / order)), Setting.SPAN.value
-    )
+    at_zero, first = surplus_with(line, spread(LEAST_SCALED ** (1 / order)), Setting.SPAN.value)
     noise, per_zero = rounding(line, first), 1.0 / at_zero
     # An answer of exactly zero is fine for a length or a K; a diameter cannot be infinite.
     found = abs(at_zero) <= noise if order == 1 else no_lanes()

@@ -4,11 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .optimisers.request import Optimise
+    from .optimisers.request import Match, Optimise
     from .study import Study
     from .study_file import load, loads
 
-_HOMES = {"Optimise": "optimisers.request", "Study": "study", "load": "study_file", "loads": "study_file"}
+_HOMES = {
+    "Match": "optimisers.request",
+    "Optimise": "optimisers.request",
+    "Study": "study",
+    "load": "study_file",
+    "loads": "study_file",
+}
 __all__ = list(_HOMES)
 
 

@@ -8,11 +8,21 @@ from typing import Any
 import xarray as xr
 
 from pipesweep import Case, Derived, Function, InputError, Limit, Output, Reduce, Solve, System
-from pipesweep.engine import Job, Problem, SpacePlan, Watcher, build_problem, plan_job, run_job
+from pipesweep.engine import (
+    Job,
+    Problem,
+    SpacePlan,
+    Watcher,
+    build_problem,
+    describe_bytes,
+    on_compiling,
+    plan_job,
+    run_job,
+)
 from pipesweep.errors import blame, choose
 from pipesweep.units import Value
 
-from .optimisers.request import Optimise
+from .optimisers.request import Match, Optimise
 from .study_text import study_text
 
 
@@ -30,6 +40,7 @@ class Study:
     output: Output = field(default_factory=Output)
     reduce: Reduce | None = None
     optimise: Optimise | None = None
+    match: Match | None = None
     title: str = ""
     folder: str | Path = "."
     # Where it was read from. These do not survive `dataclasses.replace`, after which the text would be untrue.
@@ -61,6 +72,22 @@ class Study:
         problem = self.problem(plan)
         return plan_job(problem, plan.build(problem), self.output, self.reduce, chunk_size)
 
+    def check(self) -> str:
+        """Raise InputError for anything amiss, without solving, and otherwise say how large the study is."""
+        with blame(file=self.file):
+            if self.optimise or self.match:
+                from .optimisers.optimise import plan_optimisation
+
+                return plan_optimisation(self).describe()
+            job = self.job()
+        axes = " × ".join(f"{axis.size:,} {name}" for name, axis in job.space.axes.items())
+        kept = (
+            f"{describe_bytes(job.space.size * job.bytes_a_point)} of results"
+            if job.dtypes
+            else "summaries only"
+        )
+        return f"{job.space.size:,} points ({axes}), {kept}." if axes else "One point."
+
     def run(
         self,
         workers: int | None = None,
@@ -85,8 +112,8 @@ class Study:
             "scheduler": scheduler,
             "watcher": watcher,
         }
-        with blame(file=self.file):
-            if self.optimise:
+        with blame(file=self.file), on_compiling((watcher or Watcher()).compiling):
+            if self.optimise or self.match:
                 from .optimisers.optimise import run_optimisation
 
                 return run_optimisation(self, attributes, **options)

@@ -12,7 +12,7 @@ from pipesweep.engine import decode, read_bytes
 from pipesweep.errors import blame, choose, plain, quote, suggestion
 
 from . import toml_text
-from .optimisers.request import Optimise
+from .optimisers.request import Match, Optimise
 from .study import Study
 from .study_text import ELEMENT_TYPES, file_key
 
@@ -159,6 +159,8 @@ _SYSTEM: dict[str, Reader] = {
     "inlet": _typed(ps.Boundary),
     "outlet": _typed(ps.Boundary),
     "line": _line,
+    "river": _typed(ps.River),
+    "economics": _typed(ps.Economics),
 }
 _STUDY: dict[str, Reader] = {
     "solve": _typed(ps.Solve),
@@ -171,6 +173,7 @@ _STUDY: dict[str, Reader] = {
     "reduce": _typed(
         ps.Reduce, histogram=_each(_typed(ps.Range)), best=_typed(ps.Goal), pareto=_typed(ps.Goal)
     ),
+    "match": _typed(Match, vary=_each(_axis)),
     "optimise": _typed(Optimise, vary=_each(_axis)),
 }
 

@@ -87,6 +87,11 @@ def kind_of(unit: Unit) -> Kind:
     return Kind(f"quantity in {units}", units, units, units)
 
 
+def kind_named(units: str) -> Kind:
+    """The kind of a stored variable, from its `units` attribute."""
+    return kind_of(read_unit(units))
+
+
 def unit_for(written: str, kind: Kind | None, rare: bool = True) -> Unit:
     """The unit, read as a person who is writing a quantity of this kind would mean it."""
     if kind is None:

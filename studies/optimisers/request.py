@@ -1,7 +1,8 @@
-"""What [optimise] asks for."""
+"""What [optimise] and [match] ask for."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 from pipesweep.units import Value
@@ -24,3 +25,23 @@ class Optimise:
     method: Literal["auto", "enumerate", "search"] = "auto"
     evaluations: int | None = None
     time_limit: Value = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Match:
+    """Rank the pumps of a `catalogue` in the place of the line's `pump`, each at its best choice from `vary`.
+
+    With a flow given, each `control` is tried: a throttle valve, or a speed between `min_speed` and `max_speed`.
+    Without one, every pump runs at its own operating point.
+    """
+
+    catalogue: str | Path | Sequence[str | Path]
+    sheet: str | None = None
+    units: Mapping[str, str] | None = None
+    pump: str | None = None
+    minimise: str | None = None
+    control: str | Sequence[str] = ("throttle", "speed")
+    min_speed: Value = 0.3
+    max_speed: Value = 1.0
+    vary: Mapping[str, Any] = field(default_factory=dict)
+    seed: int = 0

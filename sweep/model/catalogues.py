@@ -14,6 +14,7 @@ from . import sizes
 
 _BORE = ("inner_diameter", "internal_diameter", "inside_diameter", "bore", "diameter", "dia", "id", "d")
 _COST = ("unit_cost", "cost", "unit_price", "price")
+_INSTALLATION = ("installation_cost", "installation_unit_cost", "installation", "laying_cost")
 _LABEL = ("size", "name", "label", "nominal_size", "dn", "nps")
 
 
@@ -25,6 +26,7 @@ class PipeCatalogue:
     labels: tuple[str, ...] = ()
     costs: tuple[float, ...] = ()
     currency: str | None = None
+    installation_costs: tuple[float, ...] = ()
 
 
 def pipe_catalogue(source: Mapping[str, Any], folder: Path) -> PipeCatalogue:
@@ -51,14 +53,22 @@ def pipe_catalogue(source: Mapping[str, Any], folder: Path) -> PipeCatalogue:
             table.need(_BORE, units.BORE), units.BORE, str(written.get("diameter", "")), 3.0
         )
     costs, currency = _costs(table, priced, str(written.get("cost", ""))) if priced else (np.zeros(0), None)
-    for values, what in ((bores, "diameter"), (costs, "cost")):
+    laid = table.find(_INSTALLATION, units.COST_PER_LENGTH)
+    laying = _costs(table, laid, str(written.get("cost", "")))[0] if laid else np.zeros(0)
+    for values, what in ((bores, "diameter"), (costs, "cost"), (laying, "cost")):
         if (values < 0).any():
             raise table.error(f"row {table.rows[values.argmin()]} has a negative {what}.")
     order = np.argsort(bores, kind="stable")
     if labels and (len(set(labels)) < len(labels) or "" in labels):
         labels = []
     ordered_labels = tuple(labels[index] for index in order) if labels else ()
-    return PipeCatalogue(tuple(bores[order]), ordered_labels, tuple(costs[order]) if priced else (), currency)
+    return PipeCatalogue(
+        tuple(bores[order]),
+        ordered_labels,
+        tuple(costs[order]) if priced else (),
+        currency,
+        tuple(laying[order]) if laid else (),
+    )
 
 
 def _standard_bore(table: Table, row: int, text: str) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .. import units
 from ..errors import InputError, blame, choose, quote
-from ..tables import read_table
+from ..tables import Table, read_table
 from .parts import PumpCurve
 
 Array = NDArray[np.float64]
@@ -53,6 +53,10 @@ class Piecewise:
     coefficients: Array
     x: Array
     y: Array
+
+    def __call__(self, x: Any) -> Any:
+        piece = np.maximum(np.searchsorted(self.starts, x, side="right") - 1, 0)
+        return np.polyval(np.moveaxis(self.coefficients[piece], -1, 0), x - self.starts[piece])
 
     @property
     def safe(self) -> float:
@@ -106,11 +110,32 @@ class Points:
 
 
 def through(x: Array, y: Array, interpolation: str) -> Piecewise:
-    if interpolation == "linear":
+    if interpolation == "linear" or x.size == 2:
         return Piecewise(x[:-1], np.column_stack([np.diff(y) / np.diff(x), y[:-1]]), x, y)
-    from scipy.interpolate import PchipInterpolator
+    # Fritsch and Butland's monotone cubic, as in scipy's PchipInterpolator, which is too slow to load for
+    # one curve and to call for a catalogue of thousands.
+    width, tangent = x[1:] - x[:-1], np.empty(x.size)
+    chord = (y[1:] - y[:-1]) / width
+    before, after = 2 * width[1:] + width[:-1], width[1:] + 2 * width[:-1]
+    product = np.maximum(chord[:-1] * chord[1:], 0)
+    tangent[1:-1] = (
+        (before + after) * product / np.where(product > 0, before * chord[1:] + after * chord[:-1], 1)
+    )
+    tangent[0], tangent[-1] = (
+        _end_tangent(*width[:2], *chord[:2]),
+        _end_tangent(*width[:-3:-1], *chord[:-3:-1]),
+    )
+    bend = (tangent[:-1] + tangent[1:] - 2 * chord) / width
+    return Piecewise(
+        x[:-1], np.array([bend / width, (chord - tangent[:-1]) / width - bend, tangent[:-1], y[:-1]]).T, x, y
+    )
 
-    return Piecewise(x[:-1], PchipInterpolator(x, y).c.T, x, y)
+
+def _end_tangent(width: float, next_width: float, chord: float, next_chord: float) -> float:
+    tangent = ((2 * width + next_width) * chord - width * next_chord) / (width + next_width)
+    if tangent * chord <= 0:
+        return 0.0
+    return 3 * chord if chord * next_chord <= 0 and abs(tangent) > 3 * abs(chord) else tangent
 
 
 def polynomial(coefficients: object) -> Piecewise:
@@ -155,16 +180,12 @@ def read_points(given: Mapping[str, Any], columns: Mapping[str, Any], folder: Pa
     if "file" in given:
         if any(name in given for name in columns):
             raise InputError("give a file or lists of points, not both.")
-        table = read_table(folder / str(given["file"]), given.get("sheet"))
-        found, all_si = {}, False
-        for name, (kind, headings, si_up_to) in columns.items():
-            if column := (table.need if name == across else table.find)(headings, kind):
-                found[name] = table.numbers(
-                    column, kind, written.get(name, ""), math.inf if all_si else si_up_to
-                )
-                all_si = bool(table.notes)
-        return Points(found, [f"row {row}" for row in table.rows], str(table.path), table.notes)
-    found = {name: _listed(given[name], name, columns[name][0], written) for name in columns if name in given}
+        return table_points(read_table(folder / str(given["file"]), given.get("sheet")), columns, written)
+    found = {
+        name: listed_values(given[name], name, columns[name][0], written.get(name, ""))
+        for name in columns
+        if name in given
+    }
     if across not in found:
         raise InputError(f"needs a list of {across} values, or a file.")
     for name, values in found.items():
@@ -173,14 +194,25 @@ def read_points(given: Mapping[str, Any], columns: Mapping[str, Any], folder: Pa
     return Points(found, [f"point {number + 1}" for number in range(found[across].size)])
 
 
-def _listed(values: Any, name: str, kind: units.Kind, written: Mapping[str, str]) -> Array:
+def table_points(table: Table, columns: Mapping[str, Any], written: Mapping[str, str]) -> Points:
+    """Where the first column is taken for SI for want of a unit, so are the others."""
+    found: dict[str, Array] = {}
+    for name, (kind, headings, si_up_to) in columns.items():
+        if column := (table.find if found else table.need)(headings, kind):
+            found[name] = table.numbers(
+                column, kind, written.get(name, ""), math.inf if table.notes else si_up_to
+            )
+    return Points(found, [f"row {row}" for row in table.rows], str(table.path), table.notes)
+
+
+def listed_values(values: Any, name: str, kind: units.Kind, unit: str) -> Array:
     if isinstance(values, str | Mapping) or not np.iterable(values):
         raise InputError(f"{name} must be a list, not {quote(values)}.")
     numbers = []
     for position, value in enumerate(values, 1):
         try:
             gap = value is None or value != value or (isinstance(value, str) and value.strip() in ("", "-"))
-            numbers.append(math.nan if gap else units.read(value, kind, written.get(name, "")).value)
+            numbers.append(math.nan if gap else units.read(value, kind, unit).value)
         except InputError as error:
             raise InputError(f"{name}, point {position}: {error.message}") from None
     return np.array(numbers)
@@ -196,11 +228,60 @@ class PumpCurves:
     npsh: Piecewise | None = None
     label: str = ""
     notes: Sequence[str] = ()
+    price: float | None = None
+    currency: str | None = None
+
+    @property
+    def best_flow(self) -> float:
+        """The flow of best efficiency: the highest listed point, or else the most water power for the shaft power."""
+        if self.efficiency:
+            return float(self.efficiency.x[self.efficiency.y.argmax()])
+        flows, implied = self.implied_efficiency()
+        return float(flows[implied.argmax()]) if flows.size else math.nan
+
+    def implied_efficiency(self) -> tuple[Array, Array]:
+        """Flows, and the efficiency in water that the curves of head and power give there."""
+        if not (self.head and self.power):
+            return np.zeros(0), np.zeros(0)
+        last = min(self.head.x[-1], self.power.x[-1])
+        flows = np.linspace(max(self.head.x[0], self.power.x[0]), last, 401)
+        flows = flows[(self.power(flows) > 0) & (flows[0] < flows[-1])]
+        return flows, 9806.65 * flows * self.head(flows) / self.power(flows)
+
+    @property
+    def fault(self) -> str | None:
+        """Why these curves cannot all be right. A wrong unit or a misread scale shows up here."""
+        flows, implied = self.implied_efficiency()
+        if flows.size and np.median(implied) > 1:
+            return f"its head and power imply an efficiency of {np.median(implied):.0%}"
+        if flows.size and self.efficiency:
+            ratio = np.median(implied) / max(
+                np.median(np.interp(flows, self.efficiency.x, self.efficiency.y)), 1e-9
+            )
+            if not 0.5 < ratio < 2:
+                return f"its head and power imply {ratio:.2g} times its listed efficiency"
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class ListedPump:
+    """A pump as read, before curves are passed through its points."""
+
+    label: str
+    points: Points
+    price: float | None = None
+    currency: str | None = None
 
 
 def pump_curves(given: Any, interpolation: str, folder: Path) -> PumpCurves:
-    if isinstance(given, PumpCurves):
-        return given
+    pump = given if isinstance(given, ListedPump) else _read_pump(given, folder)
+    head, efficiency, power, npsh = (
+        pump.points.curve("flow", name, interpolation) for name in list(PUMP_COLUMNS)[1:]
+    )
+    return PumpCurves(head, efficiency, power, npsh, pump.label, pump.points.notes, pump.price, pump.currency)
+
+
+def _read_pump(given: Any, folder: Path) -> ListedPump:
     if isinstance(given, PumpCurve):
         given = {key.name: value for key in fields(given) if (value := getattr(given, key.name)) is not None}
     if isinstance(given, str | Path):
@@ -209,12 +290,10 @@ def pump_curves(given: Any, interpolation: str, folder: Path) -> PumpCurves:
         raise InputError(
             'must be a file, or points like { flow = ["0 L/s", "5 L/s"], head = ["20 m", "12 m"] }.'
         )
-    points = read_points(given, PUMP_COLUMNS, folder)
-    head, efficiency, power, npsh = (
-        points.curve("flow", name, interpolation) for name in list(PUMP_COLUMNS)[1:]
+    return ListedPump(
+        str(given.get("name") or Path(str(given.get("file", ""))).stem),
+        read_points(given, PUMP_COLUMNS, folder),
     )
-    label = str(given.get("name") or Path(str(given.get("file", ""))).stem)
-    return PumpCurves(head, efficiency, power, npsh, label, points.notes)
 
 
 def friction_table(given: Any, folder: Path) -> Piecewise:

@@ -26,6 +26,7 @@ ANY = Bounds()
 POSITIVE = Bounds("above zero", 0.0, above_low=True)
 NOT_NEGATIVE = Bounds("zero or more", 0.0)
 FRACTION = Bounds('above 0 and at most 1 (or in per cent, like "75 %")', 0.0, 1.0, above_low=True)
+UP_TO_ONE = Bounds('from 0 to 1 (or in per cent, like "15 %")', 0.0, 1.0)
 WHOLE = Bounds("a whole number, 1 or more", 1.0, whole=True)
 
 

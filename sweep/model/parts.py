@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 from .. import units
-from ..units import Value
-from .fields import FRACTION, NOT_NEGATIVE, POSITIVE, WHOLE, choice, quantity
+from ..units import FLOW, SHARE, Value
+from .fields import FRACTION, NOT_NEGATIVE, POSITIVE, UP_TO_ONE, WHOLE, Bounds, choice, quantity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +83,7 @@ class Pipe(Passage):
     friction_table: str | Path | Mapping[str, Value] | None = None
     blasius_constant: Value = quantity(units.NUMBER, POSITIVE)
     unit_cost: Value = quantity(units.COST_PER_LENGTH, NOT_NEGATIVE)
+    installation_unit_cost: Value = quantity(units.COST_PER_LENGTH, NOT_NEGATIVE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,12 +134,20 @@ class Machine:
     name: str | None = None
     head: Value = quantity(units.HEAD, NOT_NEGATIVE, "drive")
     hydraulic_power: Value = quantity(units.POWER, NOT_NEGATIVE, "drive")
-    efficiency: Value = quantity(units.SHARE, FRACTION)
+    efficiency: Value = quantity(units.SHARE, FRACTION, "efficiency")
+    price: Value = quantity(units.MONEY, NOT_NEGATIVE)
+    price_per_power: Value = quantity(units.COST_PER_POWER, NOT_NEGATIVE)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Turbine(Machine):
-    """Takes a head or a hydraulic power from the flow."""
+    """Takes a head or a hydraulic power from the flow. The fields below are for a plant on a River."""
+
+    design_flow: Value = quantity(units.FLOW, POSITIVE)
+    kind: Literal["pelton", "francis", "kaplan", "crossflow"] | None = choice("efficiency")
+    part_load: str | Path | Mapping[str, Value] | None = None
+    count: Value = quantity(units.NUMBER, WHOLE)
+    min_load: Value = quantity(units.SHARE, UP_TO_ONE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,6 +163,7 @@ class Pump(Machine):
     rated_impeller: Value = None
     series: Value = quantity(units.NUMBER, WHOLE)
     parallel: Value = quantity(units.NUMBER, WHOLE)
+    motor_margin: Value = quantity(units.SHARE, UP_TO_ONE)
     npsh_required: Value = quantity(units.HEAD, NOT_NEGATIVE)
     elevation: Value = quantity(units.LENGTH)
 
@@ -164,6 +174,42 @@ class Parallel:
 
     name: str | None = None
     branches: Sequence[Pipe | Valve | Sequence[Pipe | Valve]] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class River:
+    """The flows that reach the inlet: a series of equal periods, or with `exceedance` a duration curve."""
+
+    file: str | Path | None = None
+    sheet: str | None = None
+    column: str | None = None
+    units: str | None = None
+    flow: Sequence[Value] | None = None
+    exceedance: Sequence[Value] | None = None
+    environmental_flow: Value = quantity(FLOW, NOT_NEGATIVE, default=0.0)
+    availability: Value = quantity(SHARE, FRACTION, default=1.0)
+
+
+_ENERGY_PRICE = Bounds('a price with its unit, like "0.15 EUR/kWh" (a bare number is per joule)', 0.0, 2e-3)
+_RATE = Bounds('a yearly rate, like 0.05 or "5 %"', -0.5, 0.999)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Economics:
+    """Prices and rates. `upkeep` is the share of the capital cost that is spent each year."""
+
+    energy_price: Value = quantity(units.COST_PER_ENERGY, _ENERGY_PRICE)
+    years: Value = quantity(units.NUMBER, Bounds("from 0 to 1,000 years", 0.0, 1000.0))
+    discount_rate: Value = quantity(units.SHARE, _RATE, default=0.0)
+    price_growth: Value = quantity(units.SHARE, _RATE, default=0.0)
+    operating_hours: Value = quantity(units.NUMBER, Bounds("from 0 to 8760 hours a year", 0.0, 8784.0), "use")
+    annual_volume: Value = quantity(units.VOLUME, NOT_NEGATIVE, "use")
+    motor_efficiency: Value = quantity(units.SHARE, FRACTION, default=1.0)
+    drive_efficiency: Value = quantity(units.SHARE, FRACTION, default=1.0)
+    generator_efficiency: Value = quantity(units.SHARE, FRACTION, default=1.0)
+    fixed_cost: Value = quantity(units.MONEY, NOT_NEGATIVE)
+    drive_cost: Value = quantity(units.MONEY, NOT_NEGATIVE)
+    upkeep: Value = quantity(units.SHARE, UP_TO_ONE, default=0.0)
 
 
 Element: TypeAlias = Pipe | Valve | AreaChange | Nozzle | Loss | Pump | Turbine | Parallel
@@ -182,6 +228,8 @@ class System:
     friction: str | None = choice()
     transition: Sequence[float] | bool | None = (2000, 4000)
     fitting_method: Literal["constant", "crane", "darby"] = "constant"
+    river: River | None = None
+    economics: Economics | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -72,6 +72,22 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "Eq": _truth(np.equal),
     "NotEq": _truth(np.not_equal),
 }
+_SMOOTH = {
+    "Add",
+    "Sub",
+    "Mult",
+    "Div",
+    "Pow",
+    "USub",
+    "UAdd",
+    "sqrt",
+    "cbrt",
+    "exp",
+    "log",
+    "ln",
+    "log10",
+    "case_mean",
+}
 _TYPOGRAPHY = str.maketrans(
     {"^": "**", "×": "*", "·": "*", "÷": "/", "−": "-", "²": "**2", "³": "**3", "π": "pi"}
 )
@@ -92,6 +108,13 @@ class Formula:
     @property
     def is_alias(self) -> bool:
         return isinstance(self.tree, str)
+
+    @property
+    def is_smooth(self) -> bool:
+        def within(tree: Tree) -> bool:
+            return not isinstance(tree, tuple) or (tree[0] in _SMOOTH and all(map(within, tree[1:])))
+
+        return within(self.tree)
 
     def keeps_cases(self, name: str) -> bool:
         """Whether the result differs between operating cases if `name` does."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, blame, choose, quote, whole_number
 from ..model.catalogues import pipe_catalogue
+from ..model.pump_catalogues import pump_catalogue
 from ..solving.problem import Problem
 from ..solving.variables import Variable
 from ..tables import read_table
@@ -50,9 +51,9 @@ class Range:
 
 @dataclass(frozen=True, kw_only=True)
 class Catalogue:
-    """Pipe sizes from a table `file`, which may price them, or from a standard `schedule`."""
+    """Pipe sizes or pumps from a table `file`, which may price them, or sizes from a standard `schedule`."""
 
-    file: str | Path | None = None
+    file: str | Path | Sequence[str | Path] | None = None
     sheet: str | None = None
     units: Mapping[str, str] | None = None
     schedule: str | None = None
@@ -266,7 +267,9 @@ class TablePlan:
 
 
 def catalogue_plan(name: str, given: Catalogue, folder: Path) -> ListPlan:
-    """The sizes of a catalogue, with their prices as the input `<pipe or parameter>_unit_cost`."""
+    """The sizes of a catalogue, with their prices as the parameters `<name>_unit_cost` and the like."""
+    if name.endswith("_curve"):
+        return ListPlan({name: pump_catalogue(given.file, folder, given.units, given.sheet)})
     source = {"catalogue": given.file, "sheet": given.sheet, "units": given.units}
     source |= {"schedule": given.schedule, "from": given.start, "to": given.stop}
     catalogue = pipe_catalogue({key: value for key, value in source.items() if value is not None}, folder)
@@ -278,9 +281,12 @@ def catalogue_plan(name: str, given: Catalogue, folder: Path) -> ListPlan:
     columns = {
         name: list(catalogue.labels) if by_label else [f"{bore * 1000:.15g} mm" for bore in catalogue.bores]
     }
-    if catalogue.costs:
-        stem = name.removesuffix("_size" if by_label else "_diameter")
-        columns[f"{stem}_unit_cost"] = [f"{cost!r} currency/m" for cost in map(float, catalogue.costs)]
+    for entry, costs in (
+        ("unit_cost", catalogue.costs),
+        ("installation_unit_cost", catalogue.installation_costs),
+    ):
+        if costs:
+            columns[f"{name}_{entry}"] = [f"{cost!r} currency/m" for cost in map(float, costs)]
     return ListPlan(columns, None if by_label else catalogue.labels, catalogue.currency)
 
 

@@ -168,6 +168,11 @@ def run_attributes(problem: Problem, summary: Mapping[str, Any], complete: bool 
     summary = {
         "unknown": problem.unknown,
         "main": list(dict.fromkeys(problem.main_outputs)),
+        "inputs": [
+            name
+            for name in problem.graph.inputs
+            if name != problem.unknown and name not in problem.graph.solved
+        ],
         "hints": problem.graph.hints,
         **summary,
     }

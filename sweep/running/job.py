@@ -106,7 +106,7 @@ class Job:
         chunk = Chunk(
             self.problem, self.space, box, first, values, results, reduction.kept if reduction else ()
         )
-        self.add(outcome, Outcome(Tally.of(chunk, self.stored), reduction.start(chunk) if reduction else {}))
+        self.add(outcome, Outcome(Tally.of(chunk, self.dtypes), reduction.start(chunk) if reduction else {}))
         if self.sink and (points := self.sink.keep(self, number, results)):
             outcome.points[number] = points
 

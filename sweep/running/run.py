@@ -50,6 +50,9 @@ class Estimate:
 class Watcher:
     """Hears how a run is going. Override what you want to know."""
 
+    def compiling(self) -> None:
+        """Called once, if a kernel is not in the cache."""
+
     def planned(self, estimate: Estimate) -> None:
         """Called once, before a run of several tasks starts."""
 
@@ -189,7 +192,9 @@ class _Run:
 
     def _attributes(self, tally: Tally, complete: bool = True) -> dict[str, Any]:
         summary = datasets.sweep_summary(self.job.problem, self.job.space, tally, self.job.reduction)
-        return self.attributes | datasets.run_attributes(self.job.problem, summary, complete)
+        return self.attributes | datasets.run_attributes(
+            self.job.problem, summary | {"stored": self.job.stored}, complete
+        )
 
     def _reduced(self, total: Outcome) -> dict[str, xr.Variable]:
         problem, reduction = self.job.problem, self.job.reduction
@@ -223,6 +228,10 @@ class _Run:
             "build": build_version(),
         }
         earlier = {} if target.overwrite else target.unfinished
+        if job.problem.guards and not earlier:
+            estimate(
+                job, 1
+            )  # most input errors that only solving shows appear before an old result is replaced
         if earlier:
             _check_same(target, earlier, identity)
             store.tidy()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.codes import Caution, Status
-from ..solving.problem import LIMIT_TOLERANCE, Problem
+from ..solving.problem import FLAGS, LIMIT_TOLERANCE, Problem
 from ..solving.statements import VIOLATION
 from .reducers import Chunk
 
@@ -27,7 +27,7 @@ class Tally:
         return [VIOLATION, *(check.excess for check in problem.limits)] if problem.limits else []
 
     @classmethod
-    def of(cls, chunk: Chunk, names: list[str]) -> "Tally":
+    def of(cls, chunk: Chunk, dtypes: dict[str, Any]) -> "Tally":
         tally, results = cls(feasible=int(np.count_nonzero(chunk.feasible))), chunk.results
         for code in [Status.OK] if chunk.solved.all() else Status:
             _count(
@@ -40,8 +40,8 @@ class Tally:
             _count(tally.cautions, flag.name.lower(), results["cautions"] & np.uint8(flag))
         for check in chunk.problem.limits:
             _count(tally.broken, check.label, chunk.solved & ~(results[check.excess] <= LIMIT_TOLERANCE))
-        for name in names:
-            ends = [float(end.reduce(results[name], axis=None)) for end in (np.fmin, np.fmax)]
+        for name in (name for name in dtypes if name not in FLAGS):
+            ends = [float(dtypes[name](end.reduce(results[name], axis=None))) for end in (np.fmin, np.fmax)]
             if np.isfinite(ends).all():
                 tally.ranges[name] = ends
         if chunk.problem.limits and not tally.feasible:

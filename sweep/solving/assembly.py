@@ -50,7 +50,7 @@ class Part:
     model: Any
     prefix: str
     key: str
-    rated: dict[str, Any] = field(default_factory=dict)
+    readers: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.specs = specs_of(self.model)
@@ -93,7 +93,9 @@ class Part:
         spec, name = self.specs[entry], self.name(entry)
         long_name = f"{self.prefix} {entry.replace('_', ' ')}".strip()
         kind = spec.kind or units.NUMBER
-        return Variable(name, kind, long_name, self.key_of(entry), spec.bounds, rated=self.rated.get(entry))
+        return Variable(
+            name, kind, long_name, self.key_of(entry), spec.bounds, reader=self.readers.get(entry)
+        )
 
     def need(self, entry: str, advice: str = "") -> str:
         """The name of the quantity that holds this field."""
@@ -158,6 +160,8 @@ class Assembly:
     laws: list[str] = field(default_factory=list)
     unknown_rows: list[int] = field(default_factory=list)
     guards: dict[str, InputError] = field(default_factory=dict)
+    limits: dict[str, Any] = field(default_factory=dict)  # those that the system itself implies
+    river_nodes: int = 0
     main_outputs: list[str] = field(default_factory=list)
 
     def record(self, kind: Kind) -> Record:
@@ -167,7 +171,7 @@ class Assembly:
     def output(self, part: Part, entry: str, record: Record, row: int, kind: units.Kind) -> str:
         """Declare a result, unless the part was given that very quantity."""
         name = part.own(entry)
-        if name not in self.graph.inputs or entry not in part.specs:
+        if name not in self.graph.variables or entry not in part.specs:
             self.graph.add_solved(
                 name, kind, f"{part.prefix} {entry.replace('_', ' ').replace('npsh', 'NPSH')}".strip()
             )

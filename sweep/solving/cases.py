@@ -15,6 +15,7 @@ from .problem import CASE, Problem
 from .variables import Variable
 
 HOURS_A_YEAR = 8784  # in a leap year
+CASE_HOURS = "_case_hours"
 MOST_CASES = 100_000
 
 
@@ -90,6 +91,8 @@ class Cases:
             graph.varied[word] = [case.inputs[word] for case in self.cases if word in case.inputs]
             if any(word not in case.inputs for case in self.cases):
                 graph.also_as_written.add(word)
+        if self.hours is not None:
+            graph.add_formula(CASE_HOURS, repr(float(self.hours.sum())))
         if self.cases:
             graph.variables[CASE_SHARE] = Variable(CASE_SHARE, units.NUMBER, "")
         else:

@@ -14,6 +14,7 @@ from .fluid_plan import DEFAULT_BAND, NEEDS_DENSITY, declare_fluid, declare_surr
 from .graph import Graph
 from .machine_plan import declare_machine
 from .pipe_plan import declare_area_change, declare_loss_results, declare_passage, passage_record
+from .river_plan import declare_river
 from .section_plan import Section, declare_section
 from .wall_plan import law_name
 
@@ -54,6 +55,10 @@ class LinePlan:
         self.fluid, self.inlet, self.outlet = (
             Part(graph, getattr(system, name), name, name) for name in ("fluid", "inlet", "outlet")
         )
+        self.river, self.money = (
+            Part(graph, model, "", name) if (model := getattr(system, name)) else None
+            for name in ("river", "economics")
+        )
         elements = list(_flattened(system.line))
         if len(elements) > MOST_ELEMENTS:
             raise InputError(f"a line may have {MOST_ELEMENTS:,} elements.", "line")
@@ -72,7 +77,8 @@ class LinePlan:
 
     @property
     def parts(self) -> list[Part]:
-        return [self.system, self.question, self.fluid, self.inlet, *self.elements, self.outlet]
+        optional = filter(None, (self.river, self.money))
+        return [self.system, self.question, self.fluid, self.inlet, *self.elements, self.outlet, *optional]
 
     @property
     def machines(self) -> list[Part]:
@@ -101,6 +107,7 @@ class LinePlan:
                     'Give it like diameter = "50 mm" or size = "NPS 2 sch 40", sweep it, or solve for it.',
                 )
 
+        self._declare_river()
         whole = assembly.record(Kind.SYSTEM)
         first = self._declare_boundary(self.inlet)
         self._declare_series()
@@ -132,6 +139,19 @@ class LinePlan:
         }
         self._hint_at_exit()
         return whole
+
+    def _declare_river(self) -> None:
+        turbines = [part for part in self.elements if isinstance(part.model, parts.Turbine)]
+        if not self.river:
+            for turbine in turbines:
+                turbine.refuse(["design_flow", "kind", "part_load", "count", "min_load"], "needs a [river].")
+        elif len(turbines) != 1 or (turbines[0].model.head, turbines[0].model.hydraulic_power) != (
+            None,
+            None,
+        ):
+            raise InputError("needs one turbine in the line, with no head or power of its own.", "river")
+        else:
+            declare_river(self.assembly, self.river, turbines[0])
 
     def _type(self, boundary: Part) -> str:
         return boundary.word(

@@ -65,7 +65,12 @@ def _holders(assembly: Assembly, unknown: str) -> list[tuple[Record, int]]:
 
 
 def _is_passive(record: Record, row: int) -> bool:
-    """An elevation along the line only sets the pressure reported there."""
+    """An elevation along the line, an efficiency or an NPSH only sets what is reported."""
+    if record.settings[Setting.KIND] == Kind.MACHINE and row in (
+        Machine.GIVEN_EFFICIENCY,
+        Machine.GIVEN_NPSH,
+    ):
+        return True
     return row == Row.ELEVATION and record.settings[Setting.KIND] not in (Kind.SYSTEM, Kind.BOUNDARY)
 
 

@@ -1,6 +1,9 @@
 """The quantities and kernel rows of pumps, turbines and fixed losses."""
 
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from .. import units
 from ..errors import InputError, blame
@@ -9,6 +12,7 @@ from ..model.curves import PumpCurves, polynomial, pump_curves
 from ..model.parts import Loss, Pump
 from .assembly import Assembly, Part, Record
 from .fluid_plan import NEEDS_DENSITY
+from .variables import Ratio
 
 AFFINITY = {
     "speed": Machine.SPEED,
@@ -16,6 +20,13 @@ AFFINITY = {
     "series": Machine.SERIES,
     "parallel": Machine.PARALLEL,
 }
+# The rated outputs of IEC 60072, and then the R20 series that larger motors follow.
+MOTOR_KILOWATTS = np.array([
+    0.06, 0.09, 0.12, 0.18, 0.25, 0.37, 0.55, 0.75, 1.1, 1.5, 2.2, 3, 4, 5.5, 7.5, 11, 15, 18.5, 22, 30, 37,
+    45, 55, 75, 90, 110, 132, 160, 200, 250, 315, 355, 400, 450, 500, 560, 630, 710, 800, 900, 1000, 1120,
+    1250, 1400, 1600, 1800, 2000, 2240, 2500, 2800, 3150, 3550, 4000, 4500, 5000,
+])  # fmt: skip
+MOTOR_MARGIN = 0.15
 _RATINGS = {"speed": ("rated_speed", units.ROTATION), "trim": ("rated_impeller", units.BORE)}
 
 
@@ -67,7 +78,7 @@ def declare_pump_curves(
             rated = units.to_si(getattr(part.model, key), kind) if part.has(key) else None
             if rated is not None and rated <= 0:
                 raise InputError("must be above zero.")
-            part.rated[entry] = kind, rated, key
+            part.readers[entry] = Ratio(kind, rated, key)
     if part.has("curve"):
         pumps = part.choices("curve", lambda curve: pump_curves(curve, interpolation, graph.folder))
     if part.has("head_coefficients") and not (given and part.varies(given)) and not part.varies("curve"):
@@ -87,6 +98,7 @@ def declare_pump_curves(
     if not given and not all(pump.head for pump in pumps):
         raise part.error("curve", "has no head. Give it a column or list of that name, like 'Head (m)'.")
     numbers = [assembly.add_curves(pump.head, pump.efficiency, pump.power, pump.npsh) for pump in pumps]
+    _declare_catalogue_data(assembly, part, pumps)
     if part.varies("curve"):
         record.feeds[Machine.CURVE] = part.by_choice("curve", "_curve_number", numbers)
     elif pumps:
@@ -108,6 +120,25 @@ def declare_pump_curves(
     return pumps
 
 
+def _declare_catalogue_data(assembly: Assembly, part: Part, pumps: list[PumpCurves]) -> None:
+    """The pumps' prices, and a limit that keeps out any whose curves cannot all be right."""
+    faults = [pump.fault if pump.power else None for pump in pumps]
+    if any(faults):
+        if not part.varies("curve"):
+            raise part.error("curve", f"{faults[0]}. Check the units of its columns.")
+        assembly.limits[part.by_choice("curve", "curves_agree", [float(not fault) for fault in faults])] = {
+            "min": 1
+        }
+        for pump, fault in [pair for pair in zip(pumps, faults, strict=True) if pair[1]][:5]:
+            part.graph.hint(f"The pump {pump.label} counts as not feasible: {fault}.")
+    prices = [pump.price for pump in pumps if pump.price is not None]
+    if prices and not part.has("price"):
+        if len(prices) < len(pumps):
+            raise part.error("curve", "some pumps have a price and others none, which would count as free.")
+        part.graph.conventions.note_currency(pumps[0].currency)
+        part.by_choice("curve", "price", prices, units.MONEY)
+
+
 def _declare_power(assembly: Assembly, part: Part, record: Record, pumps: list[PumpCurves]) -> None:
     shaft_results = ["shaft_power", "specific_energy"]
     if "fluid_density" not in assembly.graph.variables:
@@ -116,15 +147,41 @@ def _declare_power(assembly: Assembly, part: Part, record: Record, pumps: list[P
             assembly.output(part, "efficiency", record, Machine.EFFICIENCY, units.SHARE)
         return
     power = assembly.output(part, "hydraulic_power", record, Machine.HYDRAULIC_POWER, units.POWER)
-    if part.has("efficiency") or any(pump.efficiency or pump.power for pump in pumps):
+    if part.has("kind") or part.has("part_load"):
+        power = part.formula("shaft_power", "p * e", units.POWER, p=power, e=part.name("efficiency"))
+    elif part.has("efficiency") or any(pump.efficiency or pump.power for pump in pumps):
         assembly.output(part, "efficiency", record, Machine.EFFICIENCY, units.SHARE)
         power = assembly.output(part, "shaft_power", record, Machine.SHAFT_POWER, units.POWER)
         part.formula("specific_energy", "power / flow", units.SPECIFIC_ENERGY, power=power)
+        if isinstance(part.model, Pump):
+            _declare_selection(part, record, pumps)
     else:
         assembly.lacks(
             part, ["efficiency", *shaft_results], f"needs {part.key_of('efficiency')}, or a curve of it."
         )
     assembly.main_outputs.append(power)
+
+
+def next_motor(power: Any) -> Any:
+    return np.append(MOTOR_KILOWATTS, np.nan)[np.searchsorted(MOTOR_KILOWATTS, power / 1000)] * 1000
+
+
+def _declare_selection(part: Part, record: Record, pumps: list[PumpCurves]) -> None:
+    """What is looked at in choosing a pump: its motor, and how near it runs to its best efficiency."""
+    scales: dict[str, Any] = {entry: record.feeds[row] for entry, row in AFFINITY.items()}
+    duty, margin = (
+        "case_max(power) / (series * parallel) * (1 + margin)",
+        part.get("motor_margin", MOTOR_MARGIN),
+    )
+    needed = part.formula("_motor_power", duty, power=part.name("shaft_power"), margin=margin, **scales)
+    part.graph.add_computed(part.name("motor_size"), next_motor, [needed], units.POWER)
+    flows = [pump.best_flow for pump in pumps]
+    if not np.isnan(flows).all():
+        best = part.by_choice("curve", "_best_flow", flows)
+        ratio = "flow / (best * speed * trim * parallel)"
+        part.formula("best_efficiency_ratio", ratio, units.SHARE, best=best, **scales)
+    else:
+        part.graph.missing[part.name("best_efficiency_ratio")] = "needs a curve of efficiency or of power."
 
 
 def _declare_suction(

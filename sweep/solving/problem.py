@@ -59,7 +59,7 @@ class Problem:
 
     @property
     def case_count(self) -> int:
-        return len(self.coordinates.get(CASE, [None]))
+        return max(map(len, self.case_values.values()), default=1)
 
     def variable(self, word: object) -> Variable:
         """The quantity that a user's word names."""
@@ -73,6 +73,20 @@ class Problem:
 
     def own_shape(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.coordinates[dim]) for dim in self.own_dims(name))
+
+    def is_smooth(self, names: Sequence[str]) -> bool:
+        """Whether these results follow from the varied inputs with no step or corner of the user's own making.
+
+        A formula of one varied input may do as it likes, since every value of that input can be tried.
+        """
+        graph = self.graph
+        for name in graph.needs([*names, *self.solver.inputs]) & graph.computed.keys():
+            sources = graph.needs([name])
+            is_joint = sources & graph.solved or len(sources & graph.free - graph.case_inputs) > 1
+            is_users = graph.variables[name].key and name[0] != "_" or name.endswith("motor_size")
+            if is_joint and is_users and not getattr(graph.computed[name].function, "is_smooth", False):
+                return False
+        return True
 
     def mean_over_cases(self, name: str, values: Any) -> Any:
         """A result as one number for each point: its mean, by hours, where it differs between cases."""
@@ -112,13 +126,16 @@ class Problem:
         )
 
     def _over_cases(self, values: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
-        """A point's status is that of its first case to fail, and it has the cautions of them all."""
+        """A point's status is that of its first case to fail, and it has the cautions of them all.
+
+        A result that is not given `by_case` is that of the last case, which for a river is the design flow.
+        """
         case_axis = {name: -1 - len(self.graph.variables[name].dims) for name in (*values, *names)}
         spread = {name: np.expand_dims(value, case_axis[name]) for name, value in values.items()}
         known = self._settle(spread | self.case_values, names, {})
         for name in set(names) - self.by_case:
             if np.ndim(known[name]) >= -case_axis[name]:
-                known[name] = np.take(known[name], 0, case_axis[name])
+                known[name] = np.take(known[name], -1, case_axis[name])
         first_failure = (known["status"] != Status.OK).argmax(axis=-1, keepdims=True)
         known["status"] = np.take_along_axis(known["status"], first_failure, -1)[..., 0]
         known["cautions"] = np.bitwise_or.reduce(known["cautions"], axis=-1)

@@ -3,18 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from .. import units
 from ..errors import InputError, blame, quote, suggestion
 from ..kernels import layout
 from ..kernels.layout import Setting
 from ..model import parts
 from .assembly import Record
+from .economics import declare_costs
 from .fluid_plan import NEEDS_DENSITY
 from .graph import Graph, match_name
 from .line_plan import LinePlan
 from .line_solver import build_solver, solve_in_kernel
 from .machine_plan import has_drive
 from .problem import Problem
+from .river_plan import NODE
 from .rounding import declare_rounding
 from .search import GAP, Search, plan_search
 from .statements import Statements, declare_aim
@@ -34,17 +38,24 @@ class Question:
 
 def line_problem(graph: Graph, system: parts.System, solve: parts.Solve, statements: Statements) -> Problem:
     plan = LinePlan(graph, system, solve)
-    names = statements.settle_names(graph, plan.parts, solve.unknown)
+    names = statements.settle_names(graph, plan.parts, solve)
     question = _read_question(plan, names)
     for unknown in filter(None, (question.balance, question.sought)):
         if unknown in graph.varied:
             raise InputError(
                 f"{unknown} cannot be both solved for and varied. Solve for something else.", "solve.for"
             )
-        graph.varied[unknown] = []
+        graph.varied[unknown] = (
+            list(solve.between)
+            if unknown in statements.parameters
+            and isinstance(solve.between, list | tuple)
+            and unknown == question.asked
+            else []
+        )
 
     whole = plan.declare()
     _declare_flow(plan, whole, question)
+    declare_costs(plan.assembly, plan.money, plan.river, plan.pipes, plan.machines)
     statements.declare_quantities(graph)
     if solve.round_up is not None:
         with blame("solve.round_up"):
@@ -54,12 +65,13 @@ def line_problem(graph: Graph, system: parts.System, solve: parts.Solve, stateme
     search = _close_balance(plan, whole, question)
     main = [question.asked, "flow", "head_loss", *plan.assembly.main_outputs]
     main += [pipe.name("velocity") for pipe in plan.pipes[:5]]
-    limits = statements.declare_limits(graph)
+    limits = statements.declare_limits(graph, plan.assembly.limits)
     graph.link()
     if question.asked not in graph.variables:
         with blame("solve.for"):
             graph.find(question.asked)
     main = [name for name in main if name in graph.variables]
+    nodes = {NODE: np.arange(plan.assembly.river_nodes)} if plan.river else {}
     return Problem(
         graph,
         build_solver(plan.assembly),
@@ -68,11 +80,12 @@ def line_problem(graph: Graph, system: parts.System, solve: parts.Solve, stateme
         question.asked,
         search,
         plan.assembly.guards,
+        case_values=nodes,
     )
 
 
 def _read_question(plan: LinePlan, names: list[str]) -> Question:
-    solve, has_flow = plan.question.model, bool(plan.question.one_of(*FLOWS))
+    solve, has_flow = plan.question.model, bool(plan.question.one_of(*FLOWS) or plan.river)
 
     def input_named(word: object, key: str) -> str:
         if not (name := match_name(word, names)):
@@ -128,13 +141,16 @@ def _declare_flow(plan: LinePlan, whole: Record, question: Question) -> None:
     graph, given = plan.graph, plan.question.one_of(*FLOWS)
     has_density = "fluid_density" in graph.variables
     if question.asked in FLOWS and not question.sought:
-        for entry in (entry for entry in FLOWS if entry != question.asked):
+        for entry in FLOWS:
             if getattr(plan.question.model, entry) is not None:
                 raise plan.question.error(
                     entry,
                     "fixes the flow, which is also the unknown. Remove it, or solve for something else.",
                 )
-    if given is None:
+    if plan.river:
+        plan.question.refuse([*FLOWS, "target", "between"], "cannot go with a river, which sets the flows.")
+        whole.feeds[layout.System.GIVEN_FLOW] = "flow"
+    elif given is None:
         fixed = all(part.has("head") or part.has("pressure_drop") for part in plan.machines)
         if any(plan.sections.values()) or len(plan.machines) < len(plan.elements) or not fixed:
             raise InputError(

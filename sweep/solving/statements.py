@@ -13,6 +13,7 @@ import numpy as np
 from .. import units
 from ..errors import InputError, blame, choose, quote, suggestion
 from ..model.fields import ANY
+from ..model.parts import Solve
 from ..reading.formulas import is_formula, read_formula
 from ..reading.unit_text import read_unit
 from ..units import Value
@@ -96,29 +97,38 @@ class Statements:
     parameters: Mapping[str, Value] = field(default_factory=dict)
     derived: Mapping[str, Derived | Mapping[str, str] | str] = field(default_factory=dict)
     limits: Mapping[str, Limit | Mapping[str, Value]] = field(default_factory=dict)
+    kinds: dict[str, units.Kind] = field(
+        default_factory=dict
+    )  # of the inputs that are just a parameter's name
 
-    def settle_names(self, graph: Graph, parts: Sequence[Part], unknown: object = None) -> list[str]:
+    def settle_names(self, graph: Graph, parts: Sequence[Part], solve: Solve | None = None) -> list[str]:
         """Give the names of all inputs, and respell the varied names to match.
 
         A name that formulas use and the study varies is a parameter, with or without an entry of its own.
         """
         inputs = [part.name(entry) for part in parts for entry in part.specs]
-        formulas = [getattr(part.model, entry) for part in parts for entry in part.specs]
-        formulas = [text for text in (*formulas, *self.parameters.values()) if is_formula(text)]
-        formulas += [
-            entry.get("formula") if isinstance(entry, Mapping) else getattr(entry, "formula", entry)
-            for entry in self.derived.values()
+        written = [
+            (getattr(part.model, entry), spec.kind) for part in parts for entry, spec in part.specs.items()
         ]
+        derived = [f"={text}" if isinstance(text, str) else text for text in _leaves(self.derived)]
+        others = [*derived, *_leaves([self.parameters, self.limits, solve and solve.target])]
         mentioned: list[str] = []
-        for text in formulas:
+        for text, kind in (*written, *((text, None) for text in others)):
             with suppress(InputError):  # it is reported, with its key, when it is declared
-                mentioned += read_formula(text).names
+                formula = read_formula(text) if is_formula(text) else None
+                mentioned += formula.names if formula else ()
+                if formula and formula.is_alias and kind:
+                    self.kinds.setdefault(formula.names[0], kind)
         prefixes = (*(f"{part.prefix}_" for part in parts if part.prefix), "head_loss", "pressure_drop")
+        unknown = solve and solve.unknown
         implied = [
             name for name in mentioned if name in (*graph.varied, unknown) and name not in self.derived
         ]
         implied = [name for name in implied if not match_name(name, inputs) and not name.startswith(prefixes)]
-        implied += [name for name in graph.varied if name.endswith("_unit_cost") and name not in inputs]
+        prices = [
+            f"{name}{price}" for name in graph.varied for price in ("_unit_cost", "_installation_unit_cost")
+        ]
+        implied += [name for name in prices if name in graph.varied and name not in inputs]
         self.parameters = dict.fromkeys(implied) | dict(self.parameters)
         names = [*inputs, *self.parameters]
         varied = {}
@@ -141,6 +151,10 @@ class Statements:
                 examples = [given for given in (value, *graph.varied.get(name, ())[:50]) if given is not None]
                 kinds = [units.kind_of(units.read(given).unit) for given in examples if not is_formula(given)]
                 kind = next((kind for kind in kinds if kind != units.NUMBER), units.NUMBER)
+                if name in self.kinds and (
+                    kind == units.NUMBER or kind.dimensions == self.kinds[name].dimensions
+                ):
+                    kind = self.kinds[name]
                 graph.add_input(Variable(name, kind, name.replace("_", " "), key), value)
         for name, given in self.derived.items():
             with blame(f"derived.{name}"):
@@ -154,14 +168,14 @@ class Statements:
         for name in graph.varied.keys() - graph.variables.keys():
             raise InputError("has no effect in this study, so it cannot be varied.", name)
 
-    def declare_limits(self, graph: Graph) -> list[Check]:
+    def declare_limits(self, graph: Graph, implied: Mapping[str, Any] | None = None) -> list[Check]:
         checks = []
-        for word, given in self.limits.items():
+        for word, given in {**(implied or {}), **self.limits}.items():
             with blame(f"limits.{word}"):
                 limit = typed(Limit, given, '{ max = "2.5 m/s" }')
                 if limit.min is None and limit.max is None and not limit.at:
                     raise InputError("needs a min, a max or both.")
-                listed = [name for name, variable in graph.variables.items() if variable.is_listed]
+                listed = [name for name in graph.variables if not name.startswith(("_", "inlet_", "outlet_"))]
                 quantities = [name for name in listed if "*" in word and fnmatchcase(name, word)] or [
                     graph.find(word)
                 ]
@@ -170,6 +184,18 @@ class Statements:
         if checks:
             graph.add_computed(VIOLATION, _largest, [check.excess for check in checks])
         return checks
+
+
+def _leaves(given: Any) -> list[Any]:
+    if isinstance(given, Limit | Derived):
+        given = vars(given)
+    if isinstance(given, Mapping | list):
+        return [
+            leaf
+            for each in (given.values() if isinstance(given, Mapping) else given)
+            for leaf in _leaves(each)
+        ]
+    return [given]
 
 
 def _largest(*values: Any) -> Any:

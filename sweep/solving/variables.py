@@ -1,5 +1,6 @@
 """A named quantity: its kind, its range, and how to read and show a value of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from .. import units
@@ -27,6 +28,25 @@ _US_UNITS = {
 }
 
 
+@dataclass(frozen=True)
+class Ratio:
+    """Reads a ratio, which may also be written as a quantity to be divided by `rated`, the value of `key`."""
+
+    kind: Kind
+    rated: float | None
+    key: str = ""
+
+    def __call__(self, value: Value) -> float:
+        reading = units.read(value)
+        if reading.unit.dimensions != self.kind.dimensions:
+            return units.to_si(value, units.NUMBER)
+        if self.rated is None:
+            raise InputError(
+                f"is a ratio, such as 0.9. To write {quote(value)}, give the pump a {self.key} too."
+            )
+        return reading.value / self.rated
+
+
 @dataclass
 class Variable:
     """A choice by name has `labels`, and its value is an index into them. `dims` are its own, beyond a sweep's."""
@@ -39,9 +59,7 @@ class Variable:
     labels: tuple[str, ...] | None = None
     shown: str | None = None
     stored_in: str | None = None  # a unit other than SI that a derived formula says it gives
-    rated: tuple[Kind, float | None, str] | None = (
-        None  # a ratio that may be written as a quantity over this one
-    )
+    reader: Callable[[Value], float] | None = None  # for a pure number that may be written with a unit
     dims: tuple[str, ...] = ()
 
     @property
@@ -61,7 +79,7 @@ class Conventions:
         """A value in SI, with pressures on the variable's datum. A `difference` has no datum."""
         if is_formula(value):
             raise InputError("a formula cannot stand here. Give a value, or put the formula on an input.")
-        reading = self._reading(variable, value)
+        reading = units.read(variable.reader(value) if variable.reader else value, variable.kind)
         number, kind = reading.value, variable.kind
         self.note_currency(reading.unit.currency)
         if difference:
@@ -72,10 +90,9 @@ class Conventions:
                     f"{quote(value)} needs a fixed atmosphere to convert it. Write it as {kind.name}."
                 )
             number += self.atmosphere if reading.unit.datum == "gauge" else -self.atmosphere
-        elif reading.written and (variable.rated or reading.unit.dimensions == kind.dimensions):
-            if not variable.rated:
-                variable.shown = variable.shown or reading.written
-                self.written.setdefault(kind.name, reading.written)
+        elif reading.written and reading.unit.dimensions == kind.dimensions:
+            variable.shown = variable.shown or reading.written
+            self.written.setdefault(kind.name, reading.written)
         if variable.stored_in and reading.written:
             number = units.from_si(number, variable.stored_in)
         if checked and not variable.bounds.hold(number):
@@ -90,19 +107,6 @@ class Conventions:
                 f"{quote(value)} is below a perfect vacuum. Pressures are gauge unless marked 'abs'."
             )
         return number
-
-    @staticmethod
-    def _reading(variable: Variable, value: Value) -> units.Reading:
-        if variable.rated:
-            kind, rated, key = variable.rated
-            reading = units.read(value)
-            if reading.unit.dimensions == kind.dimensions:
-                if rated is None:
-                    raise InputError(
-                        f"is a ratio, such as 0.9. To write {quote(value)}, give the pump a {key} too."
-                    )
-                return units.Reading(reading.value / rated, "", reading.unit)
-        return units.read(value, variable.kind)
 
     def note_currency(self, currency: str | None) -> None:
         if currency and currency != "currency":

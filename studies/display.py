@@ -1,0 +1,55 @@
+"""Stored numbers in the units that the study used."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pipesweep import units
+
+_PRETTY = str.maketrans({"*": "·"})
+
+
+def unit_label(attributes: Mapping[str, Any]) -> str:
+    unit = str(attributes.get("display_units", attributes.get("units", "")))
+    unit = (
+        unit.replace("^2", "²")
+        .replace("^3", "³")
+        .replace("degC", "°C")
+        .replace("degF", "°F")
+        .translate(_PRETTY)
+    )
+    return "" if unit in ("1", "currency") else unit.replace("currency/", "per ")
+
+
+def in_display_units(values: Any, attributes: Mapping[str, Any]) -> Any:
+    if "display_units" not in attributes:
+        return values
+    kind = units.HEAD if attributes["units"] == "m" else units.kind_named(attributes["units"])
+    return units.from_si(values, attributes["display_units"], kind)
+
+
+def number(value: float) -> str:
+    """Five significant figures, and whole numbers in full up to a thousand million."""
+    if value is None or math.isnan(value):
+        return "–"
+    if 1e4 <= abs(value) < 1e10:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.5g}"
+
+
+def bare(value: Any, attributes: Mapping[str, Any]) -> str:
+    value = np.asarray(value).item()
+    if isinstance(value, str | bool):
+        return {True: "yes", False: "no"}.get(value, value) or "–"  # type: ignore[call-overload]
+    return number(None if value is None else in_display_units(value, attributes))  # type: ignore[arg-type]
+
+
+def quantity(value: Any, attributes: Mapping[str, Any]) -> str:
+    text = bare(value, attributes)
+    return text if text == "–" else f"{text} {unit_label(attributes)}".strip()
+
+
+def heading(name: object, attributes: Mapping[str, Any]) -> str:
+    return f"{name} ({unit})" if (unit := unit_label(attributes)) else str(name)

@@ -1,0 +1,175 @@
+"""Designs as rows of numbers, and one figure of merit for each, which every search makes small."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pipesweep import Status
+from pipesweep.engine import LIMIT_TOLERANCE, VIOLATION, Axis, Objective, Problem, points_per_chunk
+
+# Feasible designs rank by their objective. Above them come those that break a limit, the nearest first,
+# and above those the unsolved, with a pump off its curve last.
+INFEASIBLE, UNSOLVED = 1e100, 1e140
+
+
+@dataclass(frozen=True)
+class Interval:
+    name: str
+    low: float
+    high: float
+    logarithmic: bool
+
+    def take(self, share: Any) -> dict[str, Any]:
+        if self.logarithmic:
+            values = self.low * np.exp(share * math.log(self.high / self.low))
+        else:
+            values = self.low + share * (self.high - self.low)
+        return {self.name: np.where(share >= 1, self.high, values)}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """A design is a row: an index along each `listed` axis, then a share from 0 to 1 of each interval."""
+
+    listed: dict[str, Axis]
+    intervals: tuple[Any, ...]
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.listed.values())
+
+    @property
+    def combinations(self) -> int:
+        return math.prod(self.sizes)
+
+    @property
+    def width(self) -> int:
+        return len(self.listed) + len(self.intervals)
+
+    def values(self, designs: Any) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for column, axis in enumerate(self.listed.values()):
+            values |= axis.take(designs[..., column].astype(np.intp))
+        for column, interval in enumerate(self.intervals, len(self.listed)):
+            values |= interval.take(designs[..., column])
+        return values
+
+    def combination(self, number: Any) -> Any:
+        """The listed part of the designs with these numbers, counted in C order."""
+        return (
+            np.stack(np.unravel_index(number, self.sizes), -1)
+            if self.listed
+            else np.zeros((*np.shape(number), 0))
+        )
+
+    def from_shares(self, shares: Any) -> Any:
+        """Designs from points of the unit cube."""
+        count, sizes = len(self.listed), np.array(self.sizes)
+        return np.concatenate(
+            [np.minimum(np.floor(shares[..., :count] * sizes), sizes - 1), shares[..., count:]], -1
+        )
+
+    def neighbours(self, designs: Any, reach: int = 200) -> Any:
+        """For each design, those with one listed choice changed (or left as it is), as a new last axis but one."""
+        changed = [np.empty((*designs.shape[:-1], 0, self.width))]
+        for column, size in enumerate(self.sizes):
+            count = min(size, 2 * reach + 1)
+            copies = np.repeat(designs[..., None, :], count, -2)
+            copies[..., column] = np.clip(designs[..., column, None] - reach, 0, size - count) + np.arange(
+                count
+            )
+            changed.append(copies)
+        return np.concatenate(changed, -2)
+
+
+def merit(score: Any, results: Mapping[str, Any]) -> Any:
+    violation = np.fmin(results.get(VIOLATION, 0.0), 1e30)  # a limit on an unknown value is broken
+    is_feasible = (violation <= LIMIT_TOLERANCE) & (np.abs(score) < INFEASIBLE)
+    solved = np.where(
+        is_feasible, score, INFEASIBLE * (1 + np.where(violation > LIMIT_TOLERANCE, violation, 1e31))
+    )
+    return np.where(
+        results["status"] == Status.OK, solved, UNSOLVED * (1 + (results["status"] == Status.OFF_CURVE))
+    )
+
+
+class Found(NamedTuple):
+    """For each point of the sweep, designs by rising merit. An empty place has infinite merit."""
+
+    designs: Any
+    merits: Any
+    evaluations: int
+    method: str
+    proven: bool = False
+
+
+@dataclass
+class Judge:
+    """Solves batches of designs at the point, or points, of the sweep whose inputs are `fixed`."""
+
+    problem: Problem
+    choices: Choices
+    objectives: tuple[Objective, ...]
+    fixed: dict[str, Any] = field(default_factory=dict)
+    evaluations: int = 0
+
+    def __post_init__(self) -> None:
+        self.names = [objective.name for objective in self.objectives] + [VIOLATION] * bool(
+            self.problem.limits
+        )
+        self.batch = points_per_chunk(self.problem, self.names)
+
+    def solve(self, designs: Any, names: list[str]) -> dict[str, Any]:
+        """Arrays in `fixed` lie along the designs' first axis."""
+        step = max(1, self.batch // max(1, math.prod(designs.shape[1:-1])))
+        parts = []
+        for start in range(0, max(len(designs), 1), step):
+            rows = slice(start, start + step)
+            along = (rows, *[None] * (designs.ndim - 2))
+            fixed = {name: value[along] if np.ndim(value) else value for name, value in self.fixed.items()}
+            parts.append(self.problem.evaluate(fixed | self.choices.values(designs[rows]), names))
+        self.evaluations += math.prod(designs.shape[:-1])
+        return (
+            parts[0]
+            if len(parts) == 1
+            else {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        )
+
+    def scores(self, results: dict[str, Any]) -> list[Any]:
+        return [objective.score(self.problem, results) for objective in self.objectives]
+
+    def __call__(self, designs: Any) -> Any:
+        results = self.solve(designs, self.names)
+        return merit(self.scores(results)[0], results)
+
+    def with_excess(self, designs: Any) -> tuple[Any, Any, Any]:
+        """The merit, the first objective's score, and the excess over each limit along a new last axis."""
+        excesses = [check.excess for check in self.problem.limits]
+        results = self.solve(designs, self.names + excesses)
+        score = self.scores(results)[0]
+        excess = (
+            np.stack([results[name] for name in excesses], -1) if excesses else np.zeros((*score.shape, 0))
+        )
+        return merit(score, results), score, excess
+
+
+def best_of_each(designs: Any, merits: Any, listed: int, count: int) -> tuple[Any, Any]:
+    """The best design of each combination of listed choices, for the `count` best combinations."""
+    order = np.argsort(merits, kind="stable")
+    _, first = (
+        np.unique(designs[order, :listed], axis=0, return_index=True) if listed else (None, np.zeros(1, int))
+    )
+    chosen = order[np.sort(first)[:count]]
+    return designs[chosen], merits[chosen]
+
+
+def padded(rows: list[tuple[Any, Any]]) -> tuple[Any, Any]:
+    """Lists of designs of unequal length as two arrays."""
+    longest = max(1, *(len(merits) for _, merits in rows))
+    designs = np.stack([np.pad(each, ((0, longest - len(each)), (0, 0))) for each, _ in rows])
+    return designs, np.stack(
+        [np.pad(each, (0, longest - len(each)), constant_values=np.inf) for _, each in rows]
+    )

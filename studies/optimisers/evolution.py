@@ -1,0 +1,130 @@
+"""A global search for spaces too large to enumerate: a wide sample, differential evolution, then local polish."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .designs import UNSOLVED, Judge, best_of_each
+from .polish import moves_from, polish_continuous, refine_together
+
+_RIVALS = 32
+_PATIENCE, _MOST_GENERATIONS = 25, 2000
+
+
+@dataclass(frozen=True)
+class Budget:
+    """For one point of the sweep. Without either bound, a search stops when fresh starts stop gaining."""
+
+    evaluations: int | None = None
+    seconds: float | None = None
+
+
+@dataclass
+class Evolution:
+    judge: Judge
+    random: np.random.Generator
+    budget: Budget
+    started: float = field(default_factory=time.monotonic)
+
+    def __post_init__(self) -> None:
+        self.listed = len(self.judge.choices.listed)
+        self.designs, self.merits = np.zeros((0, self.judge.choices.width)), np.zeros(0)
+
+    @property
+    def is_spent(self) -> bool:
+        out_of_time = time.monotonic() - self.started > (self.budget.seconds or np.inf)
+        return out_of_time or self.judge.evaluations >= (self.budget.evaluations or np.inf)
+
+    def remember(self, designs: Any, merits: Any) -> None:
+        both = np.vstack([self.designs, designs]), np.concatenate([self.merits, merits])
+        self.designs, self.merits = best_of_each(*both, self.listed, 4 * _RIVALS)
+
+    def run(self, count: int, hints: Any = None) -> tuple[Any, Any]:
+        """`hints` are designs that are worth a look."""
+        if hints is not None:
+            self.remember(hints, self.judge(hints))
+        in_vain, is_bounded = 0, self.budget != Budget()
+        for start in range(10**6 if is_bounded else 12):
+            before = self.merits[0] if self.merits.size else np.inf
+            self._evolve(self._first_generation(), "randtobest1bin" if start % 2 == 0 else "rand1bin")
+            self._improve()
+            spread = self.merits[min(1, self.merits.size - 1)] - self.merits[0]
+            in_vain = (
+                in_vain + 1
+                if before - self.merits[0]
+                <= 1e-9 * min(abs(self.merits[0]), spread or np.inf) + 1e-13 * abs(self.merits[0])
+                else 0
+            )
+            if self.is_spent or in_vain >= (20 if is_bounded else 1 + (self.judge.choices.width > 4)):
+                break
+        return self.designs[:count], self.merits[:count]
+
+    def _first_generation(self) -> Any:
+        """The best of a wide sample, which grows until some of it can be solved."""
+        from scipy.stats import qmc
+
+        choices = self.judge.choices
+        members, sampler = min(max(40, 12 * choices.width), 400), qmc.Sobol(choices.width, rng=self.random)
+        size = 2 ** int(np.log2(np.clip((self.budget.evaluations or np.inf) / 4, members * 2, 2048)))
+        while True:
+            designs = choices.from_shares(sampler.random(size))
+            merits = self.judge(designs)
+            if merits.min() < UNSOLVED or size >= 2**17 or self.is_spent:
+                break
+            size = sampler.num_generated
+        self.remember(designs, merits)
+        return designs[np.argsort(merits, kind="stable")[:members]]
+
+    def _evolve(self, first: Any, strategy: str) -> None:
+        from scipy.optimize import differential_evolution
+
+        choices, history = self.judge.choices, []
+
+        def has_stalled(intermediate_result: Any) -> bool:
+            """scipy's own test compares the spread with the mean, which a large fixed cost satisfies at once."""
+            history.append(intermediate_result.fun)
+            gain = history[-min(_PATIENCE + 2 * choices.width, len(history))] - history[-1]
+            has_closed = np.ptp(intermediate_result.population, axis=0).max() < 1e-4
+            return self.is_spent or has_closed or (len(history) > _PATIENCE + 2 * choices.width and gain <= 0)
+
+        result = differential_evolution(
+            lambda columns: self.judge(columns.T) if columns.size else np.zeros(0),
+            [(0, size - 1) for size in choices.sizes] + [(0, 1)] * len(choices.intervals),
+            integrality=np.arange(choices.width) < self.listed,
+            init=first,
+            strategy=strategy,
+            maxiter=_MOST_GENERATIONS,
+            recombination=0.8,
+            tol=0,
+            rng=self.random,
+            callback=has_stalled,
+            polish=False,
+            vectorized=True,
+            updating="deferred",
+        )
+        population = result.population.copy()
+        population[:, : self.listed] = np.round(population[:, : self.listed])
+        self.remember(population, self.judge(population))
+
+    def _improve(self) -> None:
+        """Change listed choices and polish continuous inputs, in turn, until the best design stays."""
+        judge = self.judge
+        for _ in range(200):
+            best = self.designs[0, : self.listed]
+            if self.listed:
+                moves = moves_from(judge, self.designs[0])
+                self.remember(moves, judge(moves))
+            if judge.choices.intervals:
+                if self.listed and not self.is_spent:
+                    self.remember(
+                        *refine_together(judge, self.designs[:_RIVALS], self.merits[:_RIVALS], self.random)
+                    )
+                for design, merit in zip(
+                    self.designs[: 1 if self.is_spent else 3], self.merits, strict=False
+                ):
+                    polished, gained = polish_continuous(judge, design, merit)
+                    self.remember(polished[None], np.array([gained]))
+            if self.is_spent or np.array_equal(best, self.designs[0, : self.listed]):
+                return

@@ -1,0 +1,82 @@
+"""The Pareto front of a space too large to enumerate: breed from the front found so far."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pipesweep.engine import undominated
+
+from .designs import INFEASIBLE, Judge, merit
+from .evolution import Budget, Evolution
+
+MOST_DESIGNS = 200
+_ROUNDS, _CHILDREN = 80, 2048
+
+
+def _spread_out(scores: Any, count: int) -> Any:
+    """Positions of up to `count` designs, evenly along the front, with both its ends."""
+    steps = np.linalg.norm(np.diff(scores / (np.ptp(scores, axis=0) + 1e-300), axis=0), axis=1)
+    along = np.concatenate([[0], np.cumsum(steps)])
+    return (
+        np.arange(len(scores))
+        if len(scores) <= count
+        else np.unique(np.searchsorted(along, np.linspace(0, along[-1], count)))
+    )
+
+
+def search_front(judge: Judge, random: np.random.Generator, budget: Budget) -> tuple[Any, Any]:
+    """The designs of the front with a merit of 0, or else the nearest design with its own."""
+    choices, ends = judge.choices, []
+    share = Budget(
+        *(
+            bound and type(bound)(bound / (len(judge.objectives) + 1))
+            for bound in (budget.evaluations, budget.seconds)
+        )
+    )
+    clock = Evolution(judge, random, budget)
+    for objective in judge.objectives:
+        single = replace(judge, objectives=(objective,), evaluations=0)
+        designs, merits = Evolution(single, random, share).run(1)
+        judge.evaluations += single.evaluations
+        if merits[0] >= INFEASIBLE:
+            return designs, merits
+        ends.append(designs[0])
+    front, scores = np.zeros((0, choices.width)), np.zeros((0, len(judge.objectives)))
+    children = np.vstack([*ends, choices.from_shares(random.random((4 * _CHILDREN, choices.width)))])
+    for turn in range(_ROUNDS):
+        results = judge.solve(children, judge.names)
+        tried = np.column_stack(judge.scores(results))
+        feasible = merit(tried.sum(axis=1), results) < INFEASIBLE
+        front, scores = np.vstack([front, children[feasible]]), np.vstack([scores, tried[feasible]])
+        kept = undominated(scores)
+        front, scores = front[kept], scores[kept]
+        if not len(front) or clock.is_spent:
+            break
+        kept = _spread_out(scores, 5000)
+        front, scores = front[kept], scores[kept]
+        children = _breed(
+            judge, front[random.choice(_spread_out(scores, 1000), (_CHILDREN, 3))], 0.2 * 0.93**turn, random
+        )
+    if not len(front):
+        return ends[0][None], np.array([2 * INFEASIBLE])
+    front = front[_spread_out(scores, MOST_DESIGNS)] if choices.intervals else front
+    return front, np.zeros(len(front))
+
+
+def _breed(judge: Judge, parents: Any, reach: float, random: np.random.Generator) -> Any:
+    sizes, listed = np.array(judge.choices.sizes), len(judge.choices.listed)
+    children, shape = parents[:, 0].copy(), parents[:, 0].shape
+    drift = (parents[:, 1] - parents[:, 2]) * reach + random.normal(size=shape) * reach * random.random(
+        (shape[0], 1)
+    )
+    children[:, listed:] = np.clip(children + drift * (random.random(shape) < 0.7), 0, 1)[:, listed:]
+    stepped = children + random.choice([-2, -1, -1, 1, 1, 2], shape)
+    anew = judge.choices.from_shares(random.random(shape))
+    changed = np.where(
+        random.random(shape) < 1.5 / max(shape[1], 3),
+        np.where(random.random(shape) < 0.8, stepped, anew),
+        children,
+    )
+    children[:, :listed] = np.clip(changed[:, :listed], 0, sizes - 1)
+    return children

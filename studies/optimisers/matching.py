@@ -1,0 +1,212 @@
+"""Pump matching: each pump of a catalogue at its own best, under each kind of control, ranked."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+import pipesweep as ps
+from pipesweep import InputError, Status
+from pipesweep.engine import (
+    LIMIT_TOLERANCE,
+    Executor,
+    Space,
+    Watcher,
+    datasets,
+    element_names,
+    pump_catalogue,
+    words,
+)
+from pipesweep.errors import blame, choose
+
+from .designs import INFEASIBLE, UNSOLVED, Choices, Found
+from .optimise import Optimisation, as_dataset
+from .request import Optimise
+from .verdict import Verdict
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+_SHOWN = ("speed", "head", "efficiency", "shaft_power", "best_efficiency_ratio", "npsh_margin", "motor_size")
+_UNSOLVED = {
+    Status.OFF_CURVE: "the duty lies off its curve",
+    Status.NO_OPERATING_POINT: "its head never reaches the static lift",
+    Status.NO_SOLUTION: "it cannot give the head that the duty needs",
+}
+
+
+class Matching:
+    def __init__(self, study: "Study") -> None:
+        request = study.match
+        assert request
+        for section in ("optimise", "sweep"):
+            if getattr(study, section):
+                raise InputError("cannot go with [match]. List what to vary under [match.vary].", section)
+        line = list(getattr(study.system, "line", ()))
+        names = element_names([element for element in line if isinstance(element, ps.Pump)])
+        with blame("match.pump"):
+            if not names or (request.pump is None and len(names) > 1):
+                raise InputError('must name one pump of the line, which is given as [[line]] type = "pump".')
+            self.pump = choose(request.pump or names[0], names, "pump of the line")
+        self.position = [at for at, element in enumerate(line) if isinstance(element, ps.Pump)][
+            names.index(self.pump)
+        ]
+        with blame("match.catalogue"):
+            self.pumps = pump_catalogue(request.catalogue, Path(study.folder), request.units, request.sheet)
+        solve = study.solve or ps.Solve()
+        inputs = [
+            word for case in study.cases for word in (case.inputs if isinstance(case, ps.Case) else case)
+        ]
+        has_duty = any(
+            getattr(solve, flow) is not None or flow in inputs for flow in ("flow", "mass_flow", "velocity")
+        )
+        if has_duty and solve.unknown:
+            raise InputError(
+                "is set by the control when pumps are matched to a flow. Remove it.", "solve.for"
+            )
+        with blame("match.control"):
+            controls = [choose(word, ("throttle", "speed"), "control") for word in words(request.control)]
+            if not controls:
+                raise InputError('must list "throttle", "speed" or both.')
+        self.plans = {
+            control: Optimisation.plan(self._under(study, control), "match")
+            for control in (controls if has_duty else ["none"])
+        }
+
+    def _under(self, study: "Study", control: str) -> "Study":
+        request, system, solve = study.match, study.system, study.solve or ps.Solve()
+        assert request and isinstance(system, ps.System)
+        line, money, limits, vary = (
+            list(system.line),
+            system.economics,
+            dict(study.limits),
+            dict(request.vary),
+        )
+        speed = f"{self.pump}_speed"
+        if control == "speed":
+            vary.pop(speed, None)
+            limits.setdefault(speed, ps.Limit(min=request.min_speed, max=request.max_speed))
+            solve = replace(solve, unknown=speed)
+        elif control == "throttle":
+            line.insert(self.position + 1, ps.Loss(name="throttle"))
+            solve = replace(solve, unknown="throttle_head")
+            money = money and replace(money, drive_efficiency=None, drive_cost=None)
+        priced = "life_cycle_cost" if money and money.energy_price is not None else "annual_energy"
+        objective = request.minimise or (
+            priced if money else f"{self.pump}_{'specific_energy' if control == 'none' else 'shaft_power'}"
+        )
+        return replace(
+            study,
+            system=replace(system, line=line, economics=money),
+            solve=solve,
+            limits=limits,
+            sweep={f"{self.pump}_curve": self.pumps},
+            optimise=Optimise(minimise=objective, vary=vary, seed=request.seed, continuous=False),
+            match=None,
+        )
+
+    def describe(self) -> str:
+        first = next(iter(self.plans.values())).describe().replace(" points.", " pumps")
+        return f"{first}, with control by {' and '.join(self.plans)}."
+
+    def run(self, executor: Executor, watcher: Watcher | None) -> xr.Dataset:
+        verdicts = {
+            control: Verdict(plan.judge, plan.sweep, plan.find(executor, watcher))
+            for control, plan in self.plans.items()
+        }
+        merits = np.column_stack([verdict.merits for verdict in verdicts.values()])
+        pump, control = np.unravel_index(merits.argmin(), merits.shape)
+        winner = self._winner(list(verdicts)[control], verdicts[list(verdicts)[control]].found, int(pump))
+        order = np.argsort(merits.min(axis=1), kind="stable")
+        winner.variables |= self._candidates(verdicts, merits, order)
+        winner.variables["chosen_control"] = datasets.text_variable((), list(verdicts)[control], "control")
+        summary = winner.summary() | {
+            "evaluations": sum(verdict.found.evaluations for verdict in verdicts.values()),
+            "proven": all(verdict.found.proven for verdict in verdicts.values()),
+            "pump": self.pump,
+        }
+        return as_dataset(winner, summary)
+
+    def _winner(self, control: str, found: Found, pump: int) -> Verdict:
+        """The same problem with the pump among its choices, and the rest of the catalogue as runners-up."""
+        plan = self.plans[control]
+        choices = Choices(plan.sweep.axes | plan.judge.choices.listed, plan.judge.choices.intervals)
+        best = np.argsort(found.merits[:, 0], kind="stable")[: plan.count]
+        best = np.array([pump, *(other for other in best if other != pump)])
+        designs = np.column_stack([best, found.designs[best, 0]])
+        outputs = [*plan.judge.problem.all_outputs(), *plan.outputs]
+        whole = replace(plan, judge=replace(plan.judge, choices=choices), sweep=Space({}), outputs=outputs)
+        return whole.judged(found._replace(designs=designs[None], merits=found.merits[best, 0][None]))
+
+    def _candidates(self, verdicts: dict[str, Verdict], merits: Any, order: Any) -> dict[str, xr.Variable]:
+        """Every pump under every control, best first."""
+        tables = []
+        for verdict in verdicts.values():
+            known = verdict.problem.graph.variables
+            names = [
+                verdict.judge.objectives[0].name,
+                "flow",
+                "annual_energy",
+                "capital_cost",
+                "throttle_head",
+            ]
+            names = [
+                name for name in (*names, *(f"{self.pump}_{entry}" for entry in _SHOWN)) if name in known
+            ]
+            results = verdict.add_designs(
+                verdict.first, verdict.merits < UNSOLVED, names, prefix="candidate_"
+            )
+            verdict.add_plain(
+                "candidate_reason",
+                _reasons(verdict, results["status"]),
+                {"long_name": "why the pump is rejected"},
+            )
+            tables.append(verdict.variables)
+        variables = {}
+        for name in dict.fromkeys(name for table in tables for name in table):
+            own = next(table[name] for table in tables if name in table)
+            widest = max(
+                (table[name] for table in tables if name in table), key=lambda variable: variable.ndim
+            )
+            blank = np.full(widest.shape, "" if own.dtype == object else np.nan, own.dtype)
+            columns = [
+                table[name].set_dims(widest.sizes).values if name in table else blank for table in tables
+            ]
+            variables[name] = xr.Variable(
+                ("candidate", "control", *widest.dims[1:]), np.stack(columns, 1)[order], own.attrs
+            )
+        rank = np.where(
+            merits < INFEASIBLE,
+            1 + merits.ravel().argsort(kind="stable").argsort().reshape(merits.shape),
+            np.nan,
+        )
+        return variables | {
+            "candidate_rank": xr.Variable(
+                ("candidate", "control"), rank[order], {"long_name": "rank", "units": "1"}
+            ),
+            "candidate": datasets.text_variable(
+                ("candidate",), [self.pumps[at].label for at in order], "pump"
+            ),
+            "control": datasets.text_variable(("control",), list(verdicts), "control"),
+        }
+
+
+def _reasons(verdict: Verdict, status: Any) -> Any:
+    reasons = np.full(status.shape, "", object)
+    for pump in np.flatnonzero(~verdict.feasible):
+        broken = [
+            "its curves disagree with one another"
+            if check.quantity.endswith("_curves_agree")
+            else f"{check.quantity} is not known there"
+            if np.isnan(excess)
+            else f"{check.quantity} is {'above' if check.side == 'max' else 'below'} its {check.side}"
+            for check, excess in zip(verdict.problem.limits, verdict.excess[pump], strict=True)
+            if not excess <= LIMIT_TOLERANCE
+        ]
+        if status[pump] != Status.OK:
+            reasons[pump] = _UNSOLVED.get(status[pump], Status(status[pump]).name.lower().replace("_", " "))
+        else:
+            reasons[pump] = "; ".join(broken) or "its efficiency is not listed at that flow"
+    return reasons

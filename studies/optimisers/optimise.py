@@ -1,0 +1,277 @@
+"""Lay out an optimisation, pick the method that suits it, and give its result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from pipesweep import Catalogue, InputError, Range, Samples, units
+from pipesweep.engine import (
+    Executor,
+    Listed,
+    RangePlan,
+    Space,
+    SpacePlan,
+    Watcher,
+    chosen_outputs,
+    claim,
+    datasets,
+    objectives_of,
+)
+from pipesweep.errors import blame, choose, whole_number
+
+from .designs import Choices, Found, Interval, Judge, padded
+from .enumeration import enumerate_designs
+from .evolution import Budget, Evolution
+from .fronts import search_front
+from .separable import solve_separable
+from .verdict import Verdict
+from .zoom import zoom_designs
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+MOST_SWEEP_POINTS = 10**6
+# Solves, counting each operating case: always enumerate up to the first, and where nothing else is exact, the second.
+_QUICK, _BEARABLE = 2 * 10**6, 2 * 10**8
+_MOST_ZOOMED = 5000  # combinations
+
+
+@dataclass
+class Optimisation:
+    judge: Judge
+    sweep: Space
+    outputs: list[str]
+    relaxed: list[str]
+    count: int
+    seed: int
+    method: str
+    budget: Budget
+
+    @classmethod
+    def plan(cls, study: "Study", section: str = "optimise") -> "Optimisation":
+        request = study.optimise
+        assert request
+        if study.reduce:
+            raise InputError(
+                f"cannot go with [{section}], which already keeps only the best designs.", "reduce"
+            )
+        if not request.vary and section == "optimise":
+            raise InputError("is missing. List the inputs to choose, under [optimise.vary].", "optimise.vary")
+        swept, varied = (
+            SpacePlan(study.sweep, study.folder),
+            SpacePlan(request.vary, study.folder, f"{section}.vary"),
+        )
+        problem = study.problem(swept, varied)
+        sweep, choices = swept.build(problem), _choices(problem, varied, request.vary)
+        if sweep.size > MOST_SWEEP_POINTS:
+            raise InputError(f"may have {MOST_SWEEP_POINTS:,} points beside an optimisation.", "sweep")
+        with blame(f"{section}.{'minimise' if request.minimise or not request.maximise else 'maximise'}"):
+            objectives = objectives_of(problem, request)
+            if not objectives:
+                raise InputError(
+                    'is missing. Name what to make small, like minimise = "pump_shaft_power", or use maximise.'
+                )
+        with blame(section):
+            method = choose(request.method, ("auto", "enumerate", "search"), "method")
+            if method == "enumerate" and (choices.intervals or choices.combinations * sweep.size > 10**15):
+                raise InputError(
+                    "to enumerate, every range needs a count or a step, and there may be 1e15 designs."
+                )
+            count, seed = (
+                1 + whole_number(request.runners_up, 0, 100, "runners_up"),
+                whole_number(request.seed, 0, 2**63, "seed"),
+            )
+            evaluations = (
+                None
+                if request.evaluations is None
+                else whole_number(request.evaluations, 1, 1e15, "evaluations")
+            )
+        with blame(f"{section}.time_limit"):
+            seconds = None if request.time_limit is None else units.to_si(request.time_limit, units.TIME)
+            if seconds is not None and seconds <= 0:
+                raise InputError("must be above zero.")
+        outputs = [
+            *chosen_outputs(problem, study.output, everything=not sweep.axes),
+            *(each.name for each in objectives),
+        ]
+        relaxed = [
+            name
+            for name, axis in choices.listed.items()
+            if request.continuous
+            and isinstance(request.vary.get(name), Catalogue)
+            and _can_relax(problem, name, axis)
+        ]
+        return cls(
+            Judge(problem, choices, objectives),
+            sweep,
+            outputs,
+            relaxed,
+            count,
+            seed,
+            method,
+            Budget(evaluations, seconds),
+        )
+
+    @property
+    def is_front(self) -> bool:
+        return len(self.judge.objectives) > 1
+
+    def describe(self) -> str:
+        choices = self.judge.choices
+        parts = [f"{choices.combinations:,} combinations of listed choices"] * bool(choices.listed)
+        parts += [f"{len(choices.intervals)} continuous input(s)"] * bool(choices.intervals)
+        points = f", at each of {self.sweep.size:,} points" if self.sweep.axes else ""
+        return f"An optimisation over {' and '.join(parts) or 'one design'}{points}."
+
+    def find(self, executor: Executor, watcher: Watcher | None) -> Found:
+        judge, choices, sweep = self.judge, self.judge.choices, self.sweep
+        solves = (
+            choices.combinations
+            * judge.problem.case_count
+            * max(1, 2**18 // judge.batch // judge.problem.case_count)
+        )
+        if not choices.intervals and self.method != "search":
+            if (
+                self.method == "auto"
+                and solves > _QUICK
+                and not self.is_front
+                and (found := self._each_point(True, executor, watcher))
+            ):
+                return found
+            if self.method == "enumerate" or solves * sweep.size <= _BEARABLE or solves <= _QUICK:
+                found = enumerate_designs(
+                    judge, sweep, None if self.is_front else self.count, executor, watcher
+                )
+                return self._with_nearest(found, executor) if self.is_front else found
+        if (
+            len(choices.intervals) == 1
+            and choices.combinations <= _MOST_ZOOMED
+            and not self.is_front
+            and self.method == "auto"
+        ):
+            return zoom_designs(judge, sweep, self.count, executor, watcher)
+        found = self._each_point(False, executor, watcher)
+        assert found
+        return found
+
+    def _with_nearest(self, front: Found, executor: Executor) -> Found:
+        empty = np.isinf(front.merits[:, 0])
+        if empty.any():
+            nearest = enumerate_designs(self.judge, self.sweep, 1, executor, None)
+            front.designs[empty, 0] = nearest.designs[empty, 0]
+        return front
+
+    def _each_point(self, exactly: bool, executor: Executor, watcher: Watcher | None) -> Found | None:
+        """An integer programme, or a search, at each point of the sweep in turn."""
+        rows, share = [], self.budget.seconds and self.budget.seconds / self.sweep.size
+        task = _PointTask(replace(self, budget=replace(self.budget, seconds=share)), exactly)
+        if exactly and task(0) is None:
+            return None
+        for row in executor.map(task, range(self.sweep.size)):
+            if row is None:
+                return None
+            rows.append(row)
+            if watcher:
+                watcher.advanced(len(rows), self.sweep.size)
+        method = "integer programme" if exactly else "differential evolution"
+        return Found(
+            *padded([row[:2] for row in rows]),
+            sum(row[3] for row in rows),
+            method,
+            all(row[2] for row in rows),
+        )
+
+    def judged(self, found: Found) -> Verdict:
+        verdict = Verdict(self.judge, self.sweep, found)
+        verdict.add_winner(self.outputs, self.is_front)
+        if not self.is_front:
+            verdict.add_runners_up()
+            verdict.add_limits()
+            if self.relaxed and (
+                len(self.relaxed) + len(self.judge.choices.intervals) == 1 or self.sweep.size <= 100
+            ):
+                verdict.add_continuous(self.relaxed)
+        return verdict
+
+    def run(self, executor: Executor, watcher: Watcher | None) -> xr.Dataset:
+        verdict = self.judged(self.find(executor, watcher))
+        return as_dataset(verdict, verdict.summary())
+
+
+def as_dataset(verdict: Verdict, summary: Mapping[str, Any]) -> xr.Dataset:
+    dataset = datasets.assemble(verdict.problem, verdict.sweep, verdict.variables)
+    search = {
+        "method": summary["method"],
+        "proven": int(summary["proven"]),
+        "evaluations": summary["evaluations"],
+    }
+    return dataset.assign_attrs(datasets.run_attributes(verdict.problem, summary) | search)
+
+
+@dataclass
+class _PointTask:
+    optimisation: Optimisation
+    exactly: bool
+
+    def __call__(self, point: int) -> tuple[Any, Any, bool, int] | None:
+        plan = self.optimisation
+        judge = replace(plan.judge, fixed=plan.sweep.at(np.intp(point)), evaluations=0)
+        random = np.random.default_rng([plan.seed, point])
+        if plan.is_front:
+            return *search_front(judge, random, plan.budget), False, judge.evaluations
+        if not self.exactly:
+            return *Evolution(judge, random, plan.budget).run(plan.count), False, judge.evaluations
+        solved = solve_separable(judge, plan.count, random)
+        return (*solved, judge.evaluations) if solved and solved[2] else None
+
+
+def _choices(problem: Any, plan: SpacePlan, vary: Mapping[str, Any]) -> Choices:
+    listed, intervals = {}, []
+    for word, given in vary.items():
+        with blame(f"{plan.section}.{word}"):
+            if isinstance(given, Samples):
+                raise InputError("samples cannot be chosen among. Give a range, a list or a catalogue.")
+            if isinstance(given, Range) and given.count is None and given.step is None:
+                variable, start, stop, logarithmic = RangePlan(word, given).ends(problem)
+                low, high = sorted((start, stop))
+                if not variable.bounds.whole:
+                    if low == high:
+                        raise InputError(
+                            "its two ends are the same. Give the input that value in its own table."
+                        )
+                    intervals.append(Interval(variable.name, low, high, logarithmic or 0 < 30 * low < high))
+                    continue
+            name, listed[name] = plan.build_axis(word, problem)
+    return Choices(listed, tuple(intervals))
+
+
+def _can_relax(problem: Any, name: str, axis: Any) -> bool:
+    is_numeric = isinstance(axis, Listed) and problem.variable(name).labels is None
+    return is_numeric and axis.size > 1 and bool((np.diff(axis.columns[name]) > 0).all())
+
+
+def plan_optimisation(study: "Study") -> Any:
+    from .matching import Matching
+
+    return Matching(study) if study.match else Optimisation.plan(study)
+
+
+def run_optimisation(
+    study: "Study",
+    attributes: dict[str, Any],
+    *,
+    out: Any,
+    overwrite: bool,
+    workers: int | None,
+    scheduler: Any,
+    watcher: Watcher | None,
+) -> xr.Dataset:
+    plan = plan_optimisation(study)
+    with claim(out, overwrite) as target, Executor(workers, scheduler) as executor:
+        dataset = plan.run(executor, watcher).assign_attrs(attributes)
+        if target:
+            target.save(dataset)
+    return dataset

@@ -1,0 +1,86 @@
+"""Local improvement of a good design: in its continuous inputs, and among its listed choices."""
+
+from functools import lru_cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from .designs import INFEASIBLE, Judge
+
+_DIFFERENCE = 1e-6
+_MARGIN = 1e-10  # SLSQP ends a hair outside its constraints
+
+
+def polish_continuous(judge: Judge, design: Any, merit: float) -> tuple[Any, float]:
+    """SLSQP, with the objective, the limits and all their gradients from one batch."""
+    from scipy.optimize import minimize
+
+    listed, count = len(judge.choices.listed), len(judge.choices.intervals)
+    offsets = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)]) * _DIFFERENCE
+    best = [design, merit]
+
+    @lru_cache(maxsize=4)
+    def sample(key: bytes) -> tuple[Any, Any]:
+        shares = np.clip(np.frombuffer(key) + offsets, 0, 1)
+        designs = np.column_stack([np.tile(design[:listed], (len(shares), 1)), shares])
+        merits, score, excess = judge.with_excess(designs)
+        if merits.min() < best[1]:
+            best[:] = designs[merits.argmin()], merits.min()
+        values = np.column_stack([score, -excess - _MARGIN])
+        spans = (shares[1 : count + 1] - shares[count + 1 :]).diagonal()[:, None]
+        return values[0], np.nan_to_num((values[1 : count + 1] - values[count + 1 :]) / spans).T
+
+    start, slopes = sample(design[listed:].tobytes())
+    scale = np.abs(slopes[0]).max() + 1e-3 * abs(start[0]) * (np.abs(slopes[0]).max() == 0)
+    if not (np.isfinite(start).all() and scale > 0):
+        return design, merit
+    # Measured from the start, so that a large fixed cost does not hide the gains.
+    limits = {
+        "type": "ineq",
+        "fun": lambda shares: np.nan_to_num(sample(shares.tobytes())[0][1:], nan=-1.0),
+        "jac": lambda shares: sample(shares.tobytes())[1][1:],
+    }
+    minimize(
+        lambda shares: np.nan_to_num((sample(shares.tobytes())[0][0] - start[0]) / scale, nan=1e6),
+        design[listed:],
+        jac=lambda shares: sample(shares.tobytes())[1][0] / scale,
+        method="SLSQP",
+        bounds=[(0, 1)] * count,
+        constraints=[limits] if judge.problem.limits else [],
+        options={"ftol": 1e-12, "maxiter": 60},
+    )
+    return best[0], float(best[1])
+
+
+def refine_together(judge: Judge, designs: Any, merits: Any, random: np.random.Generator) -> tuple[Any, Any]:
+    """A shrinking random search about many designs at once, so that near rivals are compared at their best."""
+    listed, count = len(judge.choices.listed), len(judge.choices.intervals)
+    reach, rows = np.full((len(designs), 1, 1), 0.15), np.arange(len(designs))
+    for _ in range(30):
+        trials = np.repeat(designs[:, None], 8 + 4 * count, 1)
+        trials[..., listed:] = np.clip(
+            trials[..., listed:] + reach * random.normal(size=trials[..., listed:].shape), 0, 1
+        )
+        tried = judge(trials)
+        best = tried.argmin(axis=1)
+        gains = tried[rows, best] < merits
+        designs, merits = (
+            np.where(gains[:, None], trials[rows, best], designs),
+            np.minimum(tried[rows, best], merits),
+        )
+        reach *= np.where(gains | (merits > INFEASIBLE), 0.95, 0.55)[:, None, None]
+    return designs, merits
+
+
+def moves_from(judge: Judge, design: Any) -> Any:
+    """Every change of one listed choice, and every pair of small steps, which trades one choice for another."""
+    sizes = np.array(judge.choices.sizes)
+    steps = [-2, -1, 1, 2] if sizes.size <= 30 else [-1, 1]
+    pairs = np.array(list(combinations(range(sizes.size), 2)), np.intp).reshape(-1, 2)[:5000]
+    moves = np.tile(design, (len(pairs), len(steps) ** 2, 1))
+    for side, step in enumerate(np.meshgrid(steps, steps)):
+        moves[np.arange(len(pairs)), :, pairs[:, side]] += step.ravel()
+    moves = moves.reshape(-1, design.size)
+    inside = ((moves[:, : sizes.size] >= 0) & (moves[:, : sizes.size] < sizes)).all(axis=1)
+    return np.vstack([judge.choices.neighbours(design), moves[inside]])

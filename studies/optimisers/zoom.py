@@ -1,0 +1,101 @@
+"""One continuous input: a fine grid and then ever finer ones, for many sweep points and combinations at once."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pipesweep.engine import Executor, Space, Watcher
+
+from .designs import INFEASIBLE, Found, Judge
+
+_DIPS = 4  # local minima that are followed
+_ROWS_A_TASK = 1024
+_FINEST = 1e-15
+_STENCIL = 5e-5
+
+
+def zoom(judge: Judge, listed: Any, grid: int, fine: int) -> tuple[Any, Any]:
+    """The best share and its merit, for each row of listed choices."""
+
+    def merits_at(shares: Any) -> Any:
+        columns = np.broadcast_to(listed[:, None], (len(listed), shares[0].size, listed.shape[1]))
+        return judge(np.concatenate([columns, shares.reshape(len(listed), -1, 1)], -1)).reshape(shares.shape)
+
+    def pick(values: Any, merits: Any) -> tuple[Any, Any]:
+        best = merits.argmin(axis=-1, keepdims=True)
+        return np.take_along_axis(values, best, -1)[..., 0], np.take_along_axis(merits, best, -1)[..., 0]
+
+    shares = np.linspace(0, 1, grid)
+    merits = merits_at(np.tile(shares, (len(listed), 1)))
+    walled = np.pad(merits, ((0, 0), (1, 1)), constant_values=np.inf)
+    is_dip = (merits < walled[:, :-2]) & (merits <= walled[:, 2:])
+    centres, reach = (
+        shares[np.argsort(np.where(is_dip, merits, np.inf), axis=1, kind="stable")[:, :_DIPS]],
+        1 / (grid - 1),
+    )
+    while reach > _FINEST:
+        trials = np.clip(centres[..., None] + reach * np.linspace(-1, 1, fine), 0, 1)
+        centres, merits = pick(trials, merits_at(trials))
+        reach *= 2 / (fine - 1)
+        if reach < 1e-9 and centres.shape[1] > 1:
+            centres = pick(centres, merits)[0][:, None]
+    share, best = pick(centres, merits)
+
+    # Values cannot place a smooth minimum closer than the square root of their rounding. Derivatives can.
+    around = merits_at(np.clip(share[:, None] + _STENCIL * np.arange(-2, 3), 0, 1))
+    far_before, before, middle, after, far_after = around.T
+    with np.errstate(all="ignore"):
+        slope = (8 * (after - before) - (far_after - far_before)) / 12
+        shift = np.nan_to_num(-slope / (before - 2 * middle + after))
+    vertex = np.clip(share + _STENCIL * np.clip(shift, -1, 1), 0, 1)
+    at_vertex = merits_at(vertex[:, None])[:, 0]
+    is_smooth = (
+        (around.max(axis=1) < INFEASIBLE)
+        & (share > 0)
+        & (share < 1)
+        & (at_vertex <= best + 2e-15 * np.abs(best))
+    )
+    return np.where(is_smooth, vertex, share), np.where(is_smooth, at_vertex, best)
+
+
+@dataclass
+class _Task:
+    judge: Judge
+    sweep: Space
+
+    @property
+    def rows(self) -> int:
+        return self.sweep.size * self.judge.choices.combinations
+
+    def __call__(self, number: int) -> tuple[Any, Any, int]:
+        rows = np.arange(number * _ROWS_A_TASK, min((number + 1) * _ROWS_A_TASK, self.rows))
+        point, combination = np.divmod(rows, self.judge.choices.combinations)
+        judge, listed = (
+            replace(self.judge, fixed=self.sweep.at(point), evaluations=0),
+            self.judge.choices.combination(combination),
+        )
+        # With few rows the calls cost more than the points, so the grids can be fine.
+        share, merits = zoom(judge, listed, *((2049, 33) if self.rows <= 32 else (257, 9)))
+        return np.column_stack([listed, share]), merits, judge.evaluations
+
+
+def zoom_designs(
+    judge: Judge, sweep: Space, count: int, executor: Executor, watcher: Watcher | None
+) -> Found:
+    task, parts = _Task(judge, sweep), []
+    tasks = -(-task.rows // _ROWS_A_TASK)
+    for part in executor.map(task, range(tasks)):
+        parts.append(part)
+        if watcher:
+            watcher.advanced(len(parts), tasks)
+    designs = np.concatenate([part[0] for part in parts]).reshape(sweep.size, -1, judge.choices.width)
+    merits = np.concatenate([part[1] for part in parts]).reshape(sweep.size, -1)
+    order = np.argsort(merits, axis=1, kind="stable")[:, :count]
+    evaluations = sum(part[2] for part in parts)
+    return Found(
+        np.take_along_axis(designs, order[..., None], 1),
+        np.take_along_axis(merits, order, 1),
+        evaluations,
+        "refined grid",
+    )

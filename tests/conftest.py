@@ -1,0 +1,38 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from pipesweep.studies.command import main
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def public_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public data sets are not beside this checkout, in ../shared/data")
+    return folder
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs the command in a scratch folder, and gives its exit status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, study=None):
+        if study is not None:
+            Path("study.toml").write_text(study, encoding="utf-8")
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run
