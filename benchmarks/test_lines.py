@@ -13,6 +13,7 @@ from workloads import FLOW_ONLY, TABLE, pumped_line
 
 import pipesweep
 from pipesweep import studies
+from pipesweep.kernels.machine_types import WIDTH
 
 POINTS = 10**7
 
@@ -35,10 +36,11 @@ def test_colebrook(bench):
         10 ** random.uniform(math.log10(4e3), 10, count),
         10 ** random.uniform(-8, -1, count),
     )
-    found, ours = bench.ours(lambda: pipesweep.friction_factor(reynolds, roughness), rounds=100)
-    expected, theirs = bench.other(lambda: peer(reynolds, roughness, np.empty(count)), rounds=30)
+    (found, ours), (expected, theirs) = bench.both(
+        lambda: pipesweep.friction_factor(reynolds, roughness), lambda: peer(reynolds, roughness, np.empty(count)), 60
+    )
     np.testing.assert_allclose(found, expected, rtol=1e-14)
-    has_avx512 = pipesweep.kernels.lanes.WIDTH == 32
+    has_avx512 = WIDTH == 32
     bench.faster(
         "Colebrook, 1e6 points, a point",
         ours / count,
@@ -117,11 +119,10 @@ def plain_flow(diameter, length, lift):
 def test_operating_points(bench):
     import xyzpy
 
-    result, ours = bench.ours(lambda: run(pumped_line() + FLOW_ONLY), rounds=8)
-    sample = result.flow[::10, ::10, ::5]
+    sample = run(pumped_line() + FLOW_ONLY).flow[::10, ::10, ::5]
     points = list(sample.to_series().index)
     with epanet_line() as solve:
-        flows, theirs = bench.other(lambda: solve(points), rounds=8)
+        (_, ours), (flows, theirs) = bench.both(lambda: run(pumped_line() + FLOW_ONLY), lambda: solve(points), 15)
     np.testing.assert_allclose(flows, sample.values.ravel(), rtol=0.01)  # EPANET approximates Colebrook
     name = "1e7 operating points, study text to Dataset, a point"
     bench.faster(
@@ -158,8 +159,7 @@ def test_operating_points(bench):
 
 
 def test_two_workers(bench):
-    both, seconds = bench.ours(lambda: run(pumped_line(), 2), rounds=8)
-    one, alone = bench.other(lambda: run(pumped_line()), rounds=8)
+    (both, seconds), (one, alone) = bench.both(lambda: run(pumped_line(), 2), lambda: run(pumped_line()), 6)
     assert both.identical(one)
     bench.faster("1e7 operating points on two workers", seconds, "one worker", alone, 1.6)
 
@@ -176,7 +176,7 @@ def test_two_workers(bench):
         ),
         (
             "Goal seek outside the kernel (a lift that lengthens its pipe)",
-            pumped_line().replace("outlet_elevation = {", "main_k = {").replace("main_length = {", "run = {")
+            pumped_line().replace("outlet_elevation = {", "inlet_elevation = {").replace("main_length = {", "run = {")
             .replace("k = 5", 'length = "= run + abs(lift)"')
             + '[outlet]\nelevation = "= lift"\n[solve]\nfor = "lift"\nflow = 0.001\n[output]\nvariables = ["lift"]',
             None,

@@ -26,3 +26,4 @@ class Caution(IntEnum):
     MULTIPLE_CROSSINGS = 16
     SURPLUS_HEAD = 32
     OUTSIDE_PUMP_DATA = 64
+    CUT_OFF = 128

@@ -1,19 +1,23 @@
 """numba's options and the on-disk cache, in one place."""
 
 import hashlib
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 from numba import types
 from numba.core import compiler, event
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.imputils import lower_builtin
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
+
+from .machine_types import WIDTH, compiling_for, current_width
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,7 +42,7 @@ class _LinkOnly(JITCodeLibrary):
 
 def _register(function: Function, inline: bool) -> Function:
     @cache
-    def compiled(args: tuple[Any, ...]) -> Any:
+    def compiled(args: tuple[Any, ...], width: int) -> Any:
         flags = compiler.Flags()
         flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inline
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
@@ -50,13 +54,13 @@ def _register(function: Function, inline: bool) -> Function:
         key = function
 
         def generic(self, args: Any, kws: Any) -> Any:
-            return compiled(tuple(map(types.unliteral, args))).signature
+            return compiled(tuple(map(types.unliteral, args)), current_width()).signature
 
     infer_global(function, types.Function(Template))
 
     @lower_builtin(function, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        callee = compiled(tuple(signature.args))
+        callee = compiled(tuple(signature.args), current_width())
         context.add_linking_libs([callee.library])
         return context.call_internal_no_propagate(builder, callee.fndesc, signature, values)[1]
 
@@ -100,24 +104,37 @@ def source_hash() -> str:
     return digest.hexdigest()[:12]
 
 
-def _cached(decorator: Callable[..., Any], function: Callable[..., Any], name: str) -> Any:
+def _cached(decorator: Callable[..., Any], function: Callable[..., Any], name: str, width: int) -> Any:
     # numba names its cache files after the function and watches only that function's own file.
     # With the hash in the name, an edit to any callee gives a new entry.
-    function.__qualname__ = f"{name}_{source_hash()}"
-    try:
-        return decorator(cache=True)(function)
-    except (RuntimeError, OSError):  # nowhere to write the cache
-        return decorator(cache=False)(function)
+    function.__qualname__ = f"{name}_{width}_{source_hash()}"
+    with global_compiler_lock, compiling_for(width):
+        try:
+            return decorator(cache=True)(function)
+        except (RuntimeError, OSError):  # nowhere to write the cache
+            return decorator(cache=False)(function)
 
 
-def compile_kernel(function: Callable[..., Any], signature: str, name: str) -> Any:
+def compile_kernel(function: Callable[..., Any], signature: str, name: str, width: int = WIDTH) -> Any:
     """Compile, or load, an entry point that Python calls. It releases the GIL; dask owns the cores."""
-    return _cached(lambda cache: numba.njit(signature, cache=cache, nogil=True, **OPTIONS), function, name)
+    return _cached(lambda cache: numba.njit(signature, cache=cache, nogil=True, **OPTIONS), function, name, width)
 
 
-def compile_callback(function: Callable[..., Any], name: str) -> Any:
+def compile_callback(function: Callable[..., Any], name: str, width: int = WIDTH) -> Any:
     """Compile, or load, a function of one address, which kernels reach with `lanes.call`.
 
     A kernel that calls by address needs no recompiling for a new callee, and pays for none it never uses.
     """
-    return _cached(lambda cache: numba.cfunc("void(intp)", cache=cache, **OPTIONS), function, name)
+    return _cached(lambda cache: numba.cfunc("void(intp)", cache=cache, **OPTIONS), function, name, width)
+
+
+def once(function: Function) -> Function:
+    """Like functools.cache, but threads that ask together wait for one answer, which keeps its code alive."""
+    cached, lock = cache(function), threading.RLock()
+
+    @wraps(function)
+    def locked(*args: Any) -> Any:
+        with lock:
+            return cached(*args)
+
+    return cast(Function, locked)

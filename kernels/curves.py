@@ -55,6 +55,25 @@ def piece_holding(knots: int, pieces: int, x: float) -> int:
 
 
 @lane_function
+def piece_at(curve: int, piece: int, x: Lanes, scale: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    pieces, order = int(number_at(curve, Curve.PIECES)), int(number_at(curve, Curve.ORDER))
+    knots = curve + 8 * Curve.KNOTS
+    coefficients, offset = knots + 8 * (pieces + piece * order), x - number_at(knots, piece)
+    y, dy, half_ddy = spread(number_at(coefficients, 0)), spread(0.0), spread(0.0)
+    if order >= 3:
+        half_ddy = y
+        y = y * offset + number_at(coefficients, 1)
+        dy = half_ddy * offset + y
+        y = y * offset + number_at(coefficients, 2)
+    for term in range(3 if order >= 3 else 1, order):
+        half_ddy = half_ddy * offset + dy
+        dy = dy * offset + y
+        y = y * offset + number_at(coefficients, term)
+    scaled_x = scale * x
+    return scale * y, scaled_x * dy, scaled_x * (x + x) * half_ddy
+
+
+@lane_routine
 def curve_into(line: Rows, numbers: Lanes, x: Lanes, scale: Lanes, result: Rows) -> None:
     """Fill three rows with `scale` times y, x dy/dx and x^2 d2y/dx2 of each lane's curve, its end pieces extended.
 
@@ -67,7 +86,7 @@ def curve_into(line: Rows, numbers: Lanes, x: Lanes, scale: Lanes, result: Rows)
     while any_of(left):
         number = first_of(numbers, left)
         curve = curve_address(line, number)
-        pieces, order = int(number_at(curve, Curve.PIECES)), int(number_at(curve, Curve.ORDER))
+        pieces = int(number_at(curve, Curve.PIECES))
         these, knots = left & (numbers == number), curve + 8 * Curve.KNOTS
         piece = piece_holding(knots, pieces, first_of(x, left))
         if piece > 0:
@@ -76,13 +95,7 @@ def curve_into(line: Rows, numbers: Lanes, x: Lanes, scale: Lanes, result: Rows)
         if piece + 1 < pieces:
             these &= x < number_at(knots, piece + 1)
             mark_kink(line, these & (x > number_at(knots, piece + 1) / NEAR))
-        coefficients, offset = knots + 8 * (pieces + piece * order), x - number_at(knots, piece)
-        y, dy, half_ddy = spread(number_at(coefficients, 0)), spread(0.0), spread(0.0)
-        for term in range(1, order):
-            half_ddy = half_ddy * offset + dy
-            dy = dy * offset + y
-            y = y * offset + number_at(coefficients, term)
-        y, dy, ddy = scale * y, scale * x * dy, scale * x * (x + x) * half_ddy
+        y, dy, ddy = piece_at(curve, piece, x, scale)
         if is_first:
             result[0], result[1], result[2] = y, dy, ddy
         else:

@@ -1,10 +1,10 @@
 """Flow from head: the operating point of a line."""
 
-import math
 
 from .balance import LEAST_FLOW, head_needed, static_head
 from .codes import Caution, Status
 from .compiling import lane_function, lane_routine
+from .guess import guess_flow
 from .lanes import (
     Lanes,
     Mask,
@@ -12,20 +12,14 @@ from .lanes import (
     all_of,
     any_of,
     larger,
-    narrow,
     no_lanes,
-    rough_sqrt,
     setting,
     smaller,
     spread,
     where,
-    widen,
 )
-from .laws import PER_G, STAGED_FROM, colebrook_guess
 from .layout import Drive, Kind, Machine, Row, Setting, System
 from .newton import MOST_FLOW, TOLERANCE, newton, parabola_step, scan
-from .parallel import TYPICAL_FACTOR, typical_conductance
-from .pipes import resistance
 from .records import LAST_STEP, caution, fail, record, still_ok
 
 PLAIN_STEPS = 6
@@ -66,45 +60,9 @@ def first_listed_flow(line: Rows) -> Lanes:
     return first
 
 
-@lane_function
-def rough_factor(pipe: Rows, flow: Lanes) -> Lanes:
-    reynolds = flow * pipe[Row.REYNOLDS_PER_FLOW]
-    guess = narrow(
-        colebrook_guess(smaller(1e12, larger(STAGED_FROM, reynolds)), pipe[Row.RELATIVE_ROUGHNESS])
-    )
-    return widen((1 / PER_G**2) / (guess * guess))
-
-
-@lane_routine
-def guess_flow(line: Rows, refine: bool) -> None:
-    """Put in TRIAL the flow that the head in START would drive if every loss went as its square.
-
-    At first f is typical. To `refine`, it is a rough one at the last guess.
-    """
-    total, index = spread(0.0), 2
-    while index < setting(line, Setting.SPAN):
-        element = record(line, index)
-        kind = setting(element, Setting.KIND)
-        index += setting(element, Setting.SPAN)
-        if kind == Kind.PIPE:
-            total += resistance(
-                element, rough_factor(element, line[System.TRIAL]) if refine else spread(TYPICAL_FACTOR)
-            )
-        elif kind == Kind.MACHINE:
-            total += element[Row.RESISTANCE]
-        elif kind == Kind.BOUNDARY:
-            total += element[Row.UNIT_HEAD]
-        elif kind == Kind.PARALLEL:
-            conductance = typical_conductance(element)
-            total += 1.0 / (conductance * conductance)
-    flow = widen(rough_sqrt(narrow(line[System.START]) / narrow(total)))
-    flow = where((flow > 0.0) & (flow < math.inf), flow, 1e-2)
-    line[System.TRIAL] = smaller(line[System.CEILING], larger(line[System.FLOOR], flow))
-
-
 @lane_routine
 def plain_steps(line: Rows, wanted: Mask) -> tuple[Mask, Mask, Mask]:
-    """Unguarded steps from TRIAL, which settle nearly every lane in two or three evaluations.
+    """Unguarded steps from TRIAL, which settle nearly every lane in one to three evaluations.
 
     Gives (found, lies below the floor, lies above the ceiling). A lane stops once its next STEP is small
     enough to be made from derivatives; its TRIAL then stays put, so that its rows stay as they are.
@@ -197,8 +155,7 @@ def solve_flow(line: Rows) -> None:
     caution(line, generating, Caution.MULTIPLE_CROSSINGS)
     if any_of(powered):
         line[System.FLOW] = abs(power) / larger(abs(most), 1.0)
-    guess_flow(line, False)
-    guess_flow(line, True)
+    guess_flow(line)
     if any_of(powered | at_rest):
         start = smaller(line[System.CEILING], larger(line[System.FLOOR], line[System.FLOW]))
         line[System.TRIAL] = where(at_rest, LEAST_FLOW, where(powered, start, line[System.TRIAL]))

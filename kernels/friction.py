@@ -1,31 +1,31 @@
 """A friction law joined to the laminar range, and the loop that applies it to whole arrays."""
 
 import math
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiling import compile_kernel, lane_function, lane_routine
+from .compiling import compile_kernel, lane_function, lane_routine, once
 from .elementary import exp, log
 from .lanes import (
-    ROW_BYTES,
-    SCRATCH_ROWS,
-    WIDTH,
     Lanes,
     all_of,
     any_of,
+    is_within,
     larger,
     load,
-    scratch_rows,
+    narrow,
     spread,
     store,
     where,
 )
 from .laws import LAWS, STAGED_FROM, STAGED_TO, colebrook_finish
+from .machine_types import WIDTH
 
 Array = NDArray[np.float64]
+ROW_BYTES = 8 * WIDTH
+ROWS_AT_ONCE = 32  # one bit of an integer each
 MOST_RELATIVE_ROUGHNESS = 1.0  # exclusive: bumps as high as the bore leave no pipe
 
 
@@ -49,9 +49,7 @@ def below_turbulence(
 
 
 @lane_routine
-def with_exceptions(
-    factor: Lanes, reynolds: Lanes, relative_roughness: Lanes, low: float, high: float
-) -> Lanes:
+def with_exceptions(factor: Lanes, reynolds: Lanes, relative_roughness: Lanes, low: float, high: float) -> Lanes:
     """The law's f, replaced where the flow is not turbulent or the input makes no sense."""
     slow, _ = below_turbulence(reynolds, factor, spread(64.0), spread(low), spread(high))
     factor = where(reynolds == 0.0, math.inf, where(reynolds < high, slow, factor))
@@ -64,7 +62,7 @@ def no_guess(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
     return reynolds
 
 
-@cache
+@once
 def friction_kernel(name: str) -> Any:
     """kernel(count, reynolds, its step, relative_roughness, its step, out, low, high).
 
@@ -75,51 +73,33 @@ def friction_kernel(name: str) -> Any:
     guess, finish = stages or (no_guess, colebrook_finish)
     staged = stages is not None
 
-    def apply(
-        count: int,
-        re_at: int,
-        re_step: int,
-        rough_at: int,
-        rough_step: int,
-        out_at: int,
-        low: float,
-        high: float,
-    ) -> None:
-        guesses = scratch_rows()
-        usual_from = max(high, STAGED_FROM)
-        for first in range(0, count, SCRATCH_ROWS):
-            last = min(first + SCRATCH_ROWS, count)
-            usual = True
+    def apply(count: int, re_at: int, re_step: int, rough_at: int, rough_step: int, out_at: int, low: float, high: float) -> None:
+        usual_from = max(high, STAGED_FROM) * (1 + 1e-6)
+        for first in range(0, count, ROWS_AT_ONCE):
+            last, unusual = min(first + ROWS_AT_ONCE, count), 0
+            # Every row as if it were turbulent, each guess made a row ahead so that the two stages overlap.
+            ahead = guess(load(re_at + first * re_step), load(rough_at + first * rough_step))
             for row in range(first, last):
+                following = min(row + 1, count - 1)
+                start, ahead = ahead, guess(load(re_at + following * re_step), load(rough_at + following * rough_step))
                 re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
-                guesses[row - first] = guess(larger(re, high), rough)
-                usual &= all_of(
-                    (re >= usual_from)
-                    & (re <= STAGED_TO)
-                    & (rough >= 0.0)
-                    & (rough < MOST_RELATIVE_ROUGHNESS)
-                )
-            if usual:
-                for row in range(first, last):
+                store(out_at + row * ROW_BYTES, finish(re, rough, start)[0] if staged else law(re, rough))
+                short_re = narrow(re)
+                usual = is_within(short_re, usual_from, STAGED_TO) & is_within(narrow(rough * re), 0.0, short_re)
+                unusual |= (0 if all_of(usual) else 1) << (row - first)
+            for row in range(first, last if unusual else first):
+                if unusual >> (row - first) & 1:
                     re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
-                    factor = finish(re, rough, guesses[row - first])[0] if staged else law(re, rough)
-                    store(out_at + row * ROW_BYTES, factor)
-                continue
-            for row in range(first, last):
-                re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
-                turbulent = larger(re, high)
-                if staged:
-                    factor = finish(turbulent, rough, guesses[row - first])[0]
-                    covered = (turbulent >= STAGED_FROM) & (turbulent <= STAGED_TO)
-                    if not all_of(covered):
-                        factor = where(covered, factor, law(turbulent, rough))
-                else:
-                    factor = law(turbulent, rough)
-                store(out_at + row * ROW_BYTES, with_exceptions(factor, re, rough, low, high))
+                    factor, turbulent = load(out_at + row * ROW_BYTES), larger(re, high)
+                    if any_of((re > low) & (re < high)):
+                        at_high = finish(turbulent, rough, guess(turbulent, rough))[0] if staged else law(turbulent, rough)
+                        factor = where(re < high, at_high, factor)
+                    uncovered = (re > low) & ((turbulent < STAGED_FROM) | (turbulent > STAGED_TO))
+                    if staged and any_of(uncovered):
+                        factor = where(uncovered, law(turbulent, rough), factor)
+                    store(out_at + row * ROW_BYTES, with_exceptions(factor, re, rough, low, high))
 
-    return compile_kernel(
-        apply, "void(intp, intp, intp, intp, intp, intp, float64, float64)", f"apply_{name}"
-    )
+    return compile_kernel(apply, "void(intp, intp, intp, intp, intp, intp, float64, float64)", f"apply_{name}")
 
 
 def apply_law(

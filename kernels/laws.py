@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from .compiling import lane_function
 from .elementary import LN2, LN10, ROUNDER, log, log10, power, rough_log2
-from .lanes import Lanes, from_bits, narrow, sqrt, to_bits, where, widen
+from .lanes import Lanes, Singles, from_bits, narrow, sqrt, to_bits, where, widen
 
 # Colebrook's equation in base two: with 1/sqrt(f) = PER_G * G, it is  x + G = R_PER_RE * Re * 2^-G,
 # where x = R_PER_RE * Re * relative roughness / 3.7.
@@ -31,13 +31,17 @@ def scaled_exp2(t: Lanes) -> Lanes:
 
 
 @lane_function
-def colebrook_guess(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+def rough_root(reynolds: Singles, x: Singles) -> Singles:
     """G within 2e-5, in single precision: the form of Praks and Brkic (2020), with constants refitted."""
-    log_r = rough_log2(narrow(reynolds)) + LOG2_R_PER_RE
-    total = narrow(relative_roughness * reynolds) * (R_PER_RE / 3.7) + log_r
+    log_r = rough_log2(reynolds) + LOG2_R_PER_RE
+    total = x + log_r
     log_total = rough_log2(total)
-    remainder = (log_total - 0.07261623) / (0.6883774 * total + 1.2727302 - 0.42586154 * log_total)
-    return widen(log_r - log_total + remainder)
+    return log_r - log_total + (log_total - 0.07261623) / (0.6883774 * total + 1.2727302 - 0.42586154 * log_total)
+
+
+@lane_function
+def colebrook_guess(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
+    return widen(rough_root(narrow(reynolds), narrow(relative_roughness * reynolds) * (R_PER_RE / 3.7)))
 
 
 @lane_function

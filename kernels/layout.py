@@ -1,12 +1,13 @@
 """Where the line kernel keeps its numbers.
 
 The workspace is a run of records, RECORD rows of lanes each: the system, the inlet, the elements in
-order, the outlet. Row 0 of a record holds its settings, integers that are the same for every lane.
+order, the outlet. The first rows of a record hold its settings, integers that are the same for every lane.
 """
 
 from enum import IntEnum
 
-RECORD = 47  # odd, so that the same row of many records does not fall in one cache set
+SETTING_ROWS, SETTINGS = 4, 16
+RECORD = 53  # odd, so that the same row of many records does not fall in one cache set
 
 
 class Kind(IntEnum):
@@ -34,16 +35,18 @@ class Wall(IntEnum):
 class Setting(IntEnum):
     # Every record. SPAN counts this record and those that belong to it.
     KIND, SPAN, VARIES, HOLDS_UNKNOWN, HAS_ELEVATION = range(5)
-    # The system. CURVES, LAWS and UNKNOWN_ROWS are addresses of tables of doubles.
-    UNKNOWN, UNKNOWN_ORDER, BLEND, FORWARD_ONLY, HAS_PUMP, CURVES, LAWS, UNKNOWN_ROWS = range(5, 13)
+    # The system. CURVES, LAWS and UNKNOWN_ROWS are addresses of tables of doubles. It WALKS the grade
+    # line if any result needs that.
+    UNKNOWN, UNKNOWN_ORDER, BLEND, FORWARD_ONLY, HAS_PUMP, CURVES, LAWS, UNKNOWN_ROWS, WALKS = range(5, 14)
     # A boundary.
     MOVING = 5
     # A pipe. Its EXTRAS are losses that depend on its size or on Re, and a scaled law.
     NEEDS_GRADES, LAW_VARIES, HAS_EXTRAS = range(5, 8)
     # An area change, whose neighbours are offsets in records.
     UPSTREAM, DOWNSTREAM = range(5, 7)
-    # A machine. Its DATA are curves of efficiency, power or NPSH.
-    DRIVE, SIGN, IS_LOSS, HAS_DATA = range(5, 9)
+    # A machine. Its DATA are curves of efficiency, power or NPSH. POLYNOMIAL is the number of its
+    # head curve, if that is of one piece and the same for all lanes.
+    DRIVE, SIGN, IS_LOSS, HAS_DATA, POLYNOMIAL = range(5, 10)
 
 
 class System(IntEnum):
@@ -55,7 +58,7 @@ class System(IntEnum):
         PER_GRAVITY, PER_WEIGHT, PER_VISCOSITY, DIRECTION, DRIVE, FLOOR, CEILING, START, STEP,
         TRIAL, NEAR_KINK,
         STATUS, CAUTIONS, FLOW, HEAD_LOSS, RESIDUAL,
-    ) = range(1, 27)  # fmt: skip
+    ) = range(4, 30)  # fmt: skip
 
 
 class Row(IntEnum):
@@ -65,14 +68,15 @@ class Row(IntEnum):
     and FIRST and SECOND are its q d/dq and q^2 d2/dq2.
     """
 
-    ELEVATION, FLOW, HEAD, FIRST, SECOND, HEAD_LOSS, ENERGY_GRADE, RESISTANCE = range(1, 9)
+    ELEVATION, FLOW, HEAD, FIRST, SECOND, HEAD_LOSS, ENERGY_GRADE, RESISTANCE = range(4, 12)
     (
         DIAMETER, SHAPE, COUNT, LAW, ALPHA, PRESSURE, PRESSURE_HEAD,
         LENGTH, EQUIVALENT_LENGTH, ROUGHNESS, POISEUILLE, LAW_SCALE, DARCY_FACTOR, HAZEN_WILLIAMS_C, TABLE,
         K, K_FITTINGS, K_EXIT, K_VISCOUS, K_SIZED, L_OVER_D, TURBULENT_FACTOR, KV, CV,
         PER_AREA, UNIT_HEAD, REYNOLDS_PER_FLOW, RELATIVE_ROUGHNESS, SLENDERNESS, K_TOTAL,
         REYNOLDS, FRICTION_FACTOR, FRICTION_SLOPE, VELOCITY, HYDRAULIC_GRADE, END_PRESSURE, FORCE,
-    ) = range(9, 46)  # fmt: skip
+        ROUGH_REYNOLDS, ROUGH_X, ROUGH_WALL,
+    ) = range(12, 52)  # fmt: skip
 
 
 class Machine(IntEnum):
@@ -80,7 +84,7 @@ class Machine(IntEnum):
         GIVEN_HEAD, GIVEN_POWER, CURVE, SPEED, TRIM, SERIES, PARALLEL, GIVEN_EFFICIENCY, GIVEN_NPSH,
         PER_FLOW, HEAD_SCALE, FIRST_FLOW, LAST_FLOW, SAFE_FLOW, PEAK_HEAD,
         ACROSS, HYDRAULIC_POWER, SHAFT_POWER, EFFICIENCY, NPSH_AVAILABLE, NPSH_REQUIRED,
-    ) = range(9, 30)  # fmt: skip
+    ) = range(12, 33)  # fmt: skip
 
 
 class Curve(IntEnum):

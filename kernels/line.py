@@ -1,10 +1,8 @@
 """The one kernel that solves every line, and the Python call that feeds it."""
 
 import math
-import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,32 +10,29 @@ from numpy.typing import NDArray
 
 from .balance import LEAST_FLOW, prepare, prepare_fluid
 from .codes import Status
-from .compiling import compile_kernel, lane_function
+from .compiling import compile_kernel, lane_function, once
 from .flow import solve_flow
 from .lanes import (
-    WIDTH,
     Rows,
     lane_numbers,
     larger,
     rows_at,
     setting,
-    spread,
     store,
-    store_bytes_where,
     store_where,
     where,
 )
-from .laws import LAWS
-from .layout import RECORD, Kind, LawEntry, Row, Setting, System, Unknown
-from .records import NO_CAUTIONS, fail, still_ok
+from .layout import RECORD, Kind, Row, Setting, System, Unknown
+from .machine_types import WIDTH
+from .records import fail, still_ok
 from .report import report
-from .streams import load_inputs
+from .streams import load_inputs, store_flags
 from .unknown import solve_directly, solve_secant
-from .walls import law_callback
+from .walls import law_table
+from .workspace import Layout, Streams, check_outputs
 
 Array = NDArray[np.float64]
 _GRADE_ROWS = (Row.ENERGY_GRADE, Row.HYDRAULIC_GRADE)
-_compiling = threading.Lock()
 
 
 @lane_function
@@ -66,7 +61,6 @@ def _solve(
     for start in range(0, total, WIDTH):
         count = min(WIDTH, total - start)
         load_inputs(line, inputs, shape, position, count)
-        line[System.CAUTIONS] = spread(NO_CAUTIONS)
         if start == 0 or setting(line, Setting.VARIES):
             prepare_fluid(line)
         # Every record has a span, so the first pass prepares them all.
@@ -80,11 +74,10 @@ def _solve(
                 store(address, values)
             else:
                 store_where(present, address, values)
-        store_bytes_where(present, status + start, line[System.STATUS])
-        store_bytes_where(present, cautions + start, where(ok, line[System.CAUTIONS] - NO_CAUTIONS, 0.0))
+        store_flags(line, present, status + start, cautions + start)
 
 
-@cache
+@once
 def line_kernel() -> Any:
     return compile_kernel(
         _solve, "void(intp, intp[:, ::1], intp[::1], intp[::1], intp[:, ::1], intp, intp)", "line"
@@ -92,92 +85,31 @@ def line_kernel() -> Any:
 
 
 @dataclass(frozen=True)
-class Line:
-    """A line as the kernel sees it. Rows are numbered through the whole workspace."""
-
-    settings: NDArray[np.int64]  # by record
-    constants: Array  # by row
-    curves: Array
-    laws: tuple[str, ...]
+class Line(Layout):
     unknown_rows: tuple[int, ...]
 
     def compile(self) -> tuple[Any, Array]:
-        """The kernel and this process's table of laws."""
-        with _compiling:
-            table = np.zeros((len(self.laws) + 1, LawEntry.SIZE))
-            for entry, name in zip(table, self.laws, strict=False):
-                entry[:] = law_callback(name).address, *LAWS[name].reynolds, LAWS[name].most_roughness
-            return line_kernel(), table
+        return line_kernel(), law_table(self.laws, WIDTH)
 
     def solve(
-        self,
-        inputs: Mapping[int, Array],
-        outputs: list[tuple[int, Array]],
-        status: NDArray[np.int8],
-        cautions: NDArray[np.uint8],
+        self, inputs: Mapping[int, Array], outputs: list[tuple[int, Array]], status: NDArray[np.int8], cautions: NDArray[np.uint8]
     ) -> None:
         """Fill the outputs, which are contiguous and shaped like `status`, from inputs that broadcast to it."""
-        results = [status, cautions, *(array for _, array in outputs)]
-        if not all(array.flags.c_contiguous and array.shape == status.shape for array in results):
-            raise ValueError("outputs must be contiguous and of one shape")
+        check_outputs(status.shape, [status, cautions, *(array for _, array in outputs)])
         kernel, laws = self.compile()
+        workspace, settings = self.workspace(WIDTH, laws)
         unknown_rows = np.array([len(self.unknown_rows), *self.unknown_rows], float)
-        workspace = _aligned_rows(self.constants.size)
-        workspace[:] = self.constants[:, None]
-        settings = workspace.view(np.int64)[::RECORD]
-        settings[:, : self.settings.shape[1]] = self.settings
-        settings[0, [Setting.CURVES, Setting.LAWS, Setting.UNKNOWN_ROWS]] = [
-            table.ctypes.data for table in (self.curves, laws, unknown_rows)
-        ]
-        for row in inputs:
-            if row >= RECORD:
-                settings[row // RECORD, Setting.VARIES] = 1
-            elif row <= System.KINEMATIC_VISCOSITY:  # gravity or the fluid, on which every element depends
-                settings[:, Setting.VARIES] = 1
+        settings[0, Setting.UNKNOWN_ROWS] = unknown_rows.ctypes.data
+        settings[[row // RECORD for row in inputs if row >= RECORD], Setting.VARIES] = 1
+        if any(row <= System.KINEMATIC_VISCOSITY for row in inputs):  # every element depends on gravity and the fluid
+            settings[:, Setting.VARIES] = 1
+        settings[0, Setting.WALKS] = self.settings[:, Setting.HAS_ELEVATION].any()
         for row, _ in outputs:
-            if settings[row // RECORD, Setting.KIND] == Kind.PIPE and row % RECORD in _GRADE_ROWS:
-                settings[row // RECORD, Setting.NEEDS_GRADES] = 1
-
-        arrays = [np.asarray(array, float, order="C") for array in inputs.values()]
-        shape, strides = _walk(status.shape, arrays)
-        table = np.empty((len(arrays), 2 + shape.size), np.intp)
-        table[:, 0], table[:, 1], table[:, 2:] = (
-            list(inputs),
-            [array.ctypes.data for array in arrays],
-            strides,
-        )
+            if row == System.RESIDUAL or row % RECORD in _GRADE_ROWS:
+                kind = self.settings[row // RECORD, Setting.KIND]
+                settings[0, Setting.WALKS] |= row == System.RESIDUAL or kind in (Kind.PIPE, Kind.BOUNDARY)
+                if kind == Kind.PIPE:
+                    settings[row // RECORD, Setting.NEEDS_GRADES] = 1
+        streams = Streams(inputs, status.shape)
         targets = np.array([(row, array.ctypes.data) for row, array in outputs], np.intp).reshape(-1, 2)
-        kernel(
-            workspace.ctypes.data,
-            table,
-            shape,
-            np.zeros_like(shape),
-            targets,
-            status.ctypes.data,
-            cautions.ctypes.data,
-        )
-
-
-def _aligned_rows(count: int) -> Array:
-    spare = np.empty(count * WIDTH + 8)
-    skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + count * WIDTH].reshape(count, WIDTH)
-
-
-def _walk(shape: tuple[int, ...], arrays: list[Array]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The fewest dimensions that visit `shape` in order, and each array's byte strides along them."""
-    strides = np.array([np.broadcast_to(array, shape).strides for array in arrays], np.intp)
-    strides = strides.reshape(len(arrays), len(shape))
-    sizes: list[int] = []
-    columns: list[NDArray[np.intp]] = []
-    for size, column in zip(shape, strides.T, strict=True):
-        if size == 1:
-            continue
-        if sizes and np.array_equal(columns[-1], column * size):
-            sizes[-1], columns[-1] = sizes[-1] * size, column
-        else:
-            sizes.append(size)
-            columns.append(column)
-    if not sizes:
-        return np.ones(1, np.intp), np.zeros((len(arrays), 1), np.intp)
-    return np.array(sizes, np.intp), np.stack(columns, axis=1)
+        kernel(workspace.ctypes.data, *streams.arguments, targets, status.ctypes.data, cautions.ctypes.data)

@@ -4,7 +4,7 @@ import math
 
 from .codes import Caution, Status
 from .compiling import lane_function, lane_routine
-from .curves import END_TOLERANCE, curve_field, curve_into, curve_within
+from .curves import END_TOLERANCE, curve_address, curve_field, curve_into, curve_within, piece_at
 from .lanes import Lanes, Rows, any_of, larger, rows_from, setting, smaller, spread, where
 from .layout import AUTOMATIC, Curve, Drive, Machine, Row, Setting, System
 from .records import caution, fail
@@ -33,7 +33,7 @@ def prepare_machine(line: Rows, machine: Rows) -> None:
         )
 
 
-@lane_routine
+@lane_function
 def update_machine(line: Rows, machine: Rows) -> None:
     drive, sign, flow = setting(machine, Setting.DRIVE), setting(machine, Setting.SIGN), line[System.TRIAL]
     if drive == Drive.HEAD:
@@ -46,7 +46,11 @@ def update_machine(line: Rows, machine: Rows) -> None:
         # root out there.
         held = smaller(machine[Machine.LAST_FLOW], larger(machine[Machine.FIRST_FLOW], flow))
         x, scale = held * machine[Machine.PER_FLOW], -machine[Machine.HEAD_SCALE]
-        curve_into(line, machine[Machine.CURVE], x, scale, rows_from(machine, Row.HEAD))
+        curve = setting(machine, Setting.POLYNOMIAL)
+        if curve:
+            machine[Row.HEAD], machine[Row.FIRST], machine[Row.SECOND] = piece_at(curve_address(line, curve), 0, x, scale)
+        else:
+            curve_into(line, machine[Machine.CURVE], x, scale, rows_from(machine, Row.HEAD))
 
 
 @lane_routine
@@ -84,7 +88,7 @@ def report_pump_data(line: Rows, pump: Rows) -> None:
 
 @lane_function
 def report_machine(line: Rows, machine: Rows) -> None:
-    """Power, efficiency and NPSH. ENERGY_GRADE holds the total head at the machine's inlet."""
+    """Its head, power and efficiency."""
     drive, sign, flow = setting(machine, Setting.DRIVE), setting(machine, Setting.SIGN), line[System.FLOW]
     # A fixed head may just have been solved for.
     head = machine[Machine.GIVEN_HEAD] if drive == Drive.HEAD else -sign * machine[Row.HEAD]
@@ -105,9 +109,3 @@ def report_machine(line: Rows, machine: Rows) -> None:
         machine[Machine.SHAFT_POWER] = larger(0.0, hydraulic) / given
     if setting(machine, Setting.HAS_DATA):
         report_pump_data(line, machine)
-    if setting(machine, Setting.HAS_ELEVATION):
-        above_vapour = (line[System.ATMOSPHERE] - line[System.VAPOUR_PRESSURE]) * line[System.PER_WEIGHT]
-        available = machine[Row.ENERGY_GRADE] - machine[Row.ELEVATION] + above_vapour
-        machine[Machine.NPSH_AVAILABLE] = available
-        required = larger(machine[Machine.NPSH_REQUIRED], larger(machine[Machine.GIVEN_NPSH], 0.0))
-        caution(line, available < required, Caution.CAVITATION)

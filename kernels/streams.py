@@ -4,8 +4,21 @@ from typing import Any
 
 from .codes import Status
 from .compiling import lane_function
-from .lanes import WIDTH, Rows, lane_numbers, load, load_where, no_lanes, number_at, spread, where
+from .lanes import (
+    Mask,
+    Rows,
+    lane_numbers,
+    load,
+    load_where,
+    no_lanes,
+    number_at,
+    spread,
+    store_bytes_where,
+    where,
+    width,
+)
 from .layout import System
+from .records import NO_CAUTIONS, still_ok
 
 # Columns of the table of inputs. One byte stride for each dimension follows.
 ROW, ADDRESS, STRIDES = range(3)
@@ -39,7 +52,7 @@ def load_inputs(line: Rows, inputs: Any, shape: Any, position: Any, count: int) 
         these = (lane_numbers() >= filled) & (lane_numbers() < filled + run)
         for entry in range(inputs.shape[0]):
             row, address, moves = inputs[entry, ROW], inputs[entry, ADDRESS], inputs[entry, STRIDES + last]
-            if run == WIDTH:
+            if run == width():
                 line[row] = load(address) if moves else spread(number_at(address, 0))
             else:
                 rest = line[row] if filled else spread(number_at(address, 0))
@@ -54,3 +67,10 @@ def load_inputs(line: Rows, inputs: Any, shape: Any, position: Any, count: int) 
         values = line[inputs[entry, ROW]]
         invalid |= values != values
     line[System.STATUS] = where(invalid, Status.INVALID_INPUT, Status.OK)
+    line[System.CAUTIONS] = spread(NO_CAUTIONS)
+
+
+@lane_function
+def store_flags(line: Rows, present: Mask, status: int, cautions: int) -> None:
+    store_bytes_where(present, status, line[System.STATUS])
+    store_bytes_where(present, cautions, where(still_ok(line), line[System.CAUTIONS] - NO_CAUTIONS, 0.0))

@@ -1,10 +1,13 @@
 """A pipe's friction factor and its slope d ln f / d ln Re, under whichever law it follows."""
 
 import math
-from functools import cache
+from collections.abc import Sequence
 from typing import Any
 
-from .compiling import compile_callback, lane_function, lane_routine
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiling import compile_callback, lane_function, lane_routine, once
 from .curves import curve_field, curve_into
 from .elementary import power
 from .friction import below_turbulence
@@ -15,6 +18,7 @@ from .lanes import (
     any_of,
     call,
     first_of,
+    lane_of,
     larger,
     no_lanes,
     number_at,
@@ -34,8 +38,8 @@ HAZEN_WILLIAMS = 4.727 * 0.3048 ** (4.871 - 3 * 1.852)
 DIFFERENCE = 2.0**-24
 
 
-@cache
-def law_callback(name: str) -> Any:
+@once
+def law_callback(name: str, width: int) -> Any:
     """A law compiled to be called with a pipe's record, whose FRICTION_FACTOR and FRICTION_SLOPE it fills."""
     law, stages = LAWS[name].factor, LAWS[name].stages
     guess, finish = stages or (None, None)
@@ -55,7 +59,15 @@ def law_callback(name: str) -> Any:
             pipe[Row.FRICTION_FACTOR] = where(covered, pipe[Row.FRICTION_FACTOR], factor)
             pipe[Row.FRICTION_SLOPE] = where(covered, pipe[Row.FRICTION_SLOPE], slope)
 
-    return compile_callback(apply, f"law_{name}")
+    return compile_callback(apply, f"law_{name}", width)
+
+
+def law_table(names: Sequence[str], width: int) -> NDArray[np.float64]:
+    """What kernels look laws up in. Its addresses hold for this process only."""
+    table = np.zeros((len(names) + 1, LawEntry.SIZE))
+    for entry, name in zip(table, names, strict=False):
+        entry[:] = law_callback(name, width).address, *LAWS[name].reynolds, LAWS[name].most_roughness
+    return table
 
 
 @lane_function
@@ -148,4 +160,4 @@ def update_friction(line: Rows, pipe: Rows, flow: Lanes) -> None:
     if setting(pipe, Setting.LAW_VARIES):
         apply_each_wall(line, pipe)
     else:
-        apply_wall(line, pipe, int(first_of(pipe[Row.LAW], ~no_lanes())))
+        apply_wall(line, pipe, int(lane_of(pipe, Row.LAW, 0)))

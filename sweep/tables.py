@@ -81,7 +81,10 @@ class Table:
             unit = column.unit or unit
             scale = units.unit_for(unit, kind) if unit else None
         values, bare = np.full(len(self.rows), math.nan), np.zeros(len(self.rows), bool)
-        for index, cell in enumerate(column.cells):
+        is_plain = self.mark == "." and all(isinstance(cell, float) or _PLAIN.fullmatch(cell) for cell in column.cells)
+        if is_plain:
+            values[:], bare[:] = list(map(float, column.cells)), True
+        for index, cell in enumerate(() if is_plain else column.cells):
             if isinstance(cell, float) or (self.mark == "." and _PLAIN.fullmatch(cell)):
                 values[index], bare[index] = float(cell), True
             elif cell.lower() not in _GAPS:

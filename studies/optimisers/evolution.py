@@ -45,19 +45,17 @@ class Evolution:
         """`hints` are designs that are worth a look."""
         if hints is not None:
             self.remember(hints, self.judge(hints))
-        in_vain, is_bounded = 0, self.budget != Budget()
+        choices, in_vain, is_bounded = self.judge.choices, 0, self.budget != Budget()
+        # Where one sample covers the space closely and every combination is refined, a second start adds nothing.
+        is_small = len(choices.intervals) <= 2 and choices.combinations <= _RIVALS
+        enough = 20 if is_bounded else 0 if is_small else 1 + (choices.width > 4)
         for start in range(10**6 if is_bounded else 12):
             before = self.merits[0] if self.merits.size else np.inf
             self._evolve(self._first_generation(), "randtobest1bin" if start % 2 == 0 else "rand1bin")
             self._improve()
-            spread = self.merits[min(1, self.merits.size - 1)] - self.merits[0]
-            in_vain = (
-                in_vain + 1
-                if before - self.merits[0]
-                <= 1e-9 * min(abs(self.merits[0]), spread or np.inf) + 1e-13 * abs(self.merits[0])
-                else 0
-            )
-            if self.is_spent or in_vain >= (20 if is_bounded else 1 + (self.judge.choices.width > 4)):
+            gained = before - self.merits[0] > 1e-11 * abs(self.merits[0])
+            in_vain = 0 if gained else in_vain + 1
+            if self.is_spent or in_vain >= enough:
                 break
         return self.designs[:count], self.merits[:count]
 
@@ -86,7 +84,7 @@ class Evolution:
             """scipy's own test compares the spread with the mean, which a large fixed cost satisfies at once."""
             history.append(intermediate_result.fun)
             gain = history[-min(_PATIENCE + 2 * choices.width, len(history))] - history[-1]
-            has_closed = np.ptp(intermediate_result.population, axis=0).max() < 1e-4
+            has_closed = np.ptp(intermediate_result.population, axis=0).max() < 1e-3
             return self.is_spent or has_closed or (len(history) > _PATIENCE + 2 * choices.width and gain <= 0)
 
         result = differential_evolution(

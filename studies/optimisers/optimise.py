@@ -168,9 +168,9 @@ class Optimisation:
         """An integer programme, or a search, at each point of the sweep in turn."""
         rows, share = [], self.budget.seconds and self.budget.seconds / self.sweep.size
         task = _PointTask(replace(self, budget=replace(self.budget, seconds=share)), exactly)
-        if exactly and task(0) is None:
-            return None
-        for row in executor.map(task, range(self.sweep.size)):
+        # Whether the problem separates shows at the first point, before any others are started.
+        parts = [range(1), range(1, self.sweep.size)] if exactly else [range(self.sweep.size)]
+        for row in (row for part in parts for row in executor.map(task, part)):
             if row is None:
                 return None
             rows.append(row)

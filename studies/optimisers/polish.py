@@ -1,5 +1,6 @@
 """Local improvement of a good design: in its continuous inputs, and among its listed choices."""
 
+from contextlib import suppress
 from functools import lru_cache
 from itertools import combinations
 from typing import Any
@@ -12,6 +13,10 @@ _DIFFERENCE = 1e-6
 _MARGIN = 1e-10  # SLSQP ends a hair outside its constraints
 
 
+class _Stalled(Exception):
+    """On an objective with steps, SLSQP would spend hundreds of line searches on nothing."""
+
+
 def polish_continuous(judge: Judge, design: Any, merit: float) -> tuple[Any, float]:
     """SLSQP, with the objective, the limits and all their gradients from one batch."""
     from scipy.optimize import minimize
@@ -22,6 +27,8 @@ def polish_continuous(judge: Judge, design: Any, merit: float) -> tuple[Any, flo
 
     @lru_cache(maxsize=4)
     def sample(key: bytes) -> tuple[Any, Any]:
+        if sample.cache_info().misses > 20 + 8 * count:
+            raise _Stalled
         shares = np.clip(np.frombuffer(key) + offsets, 0, 1)
         designs = np.column_stack([np.tile(design[:listed], (len(shares), 1)), shares])
         merits, score, excess = judge.with_excess(designs)
@@ -41,15 +48,16 @@ def polish_continuous(judge: Judge, design: Any, merit: float) -> tuple[Any, flo
         "fun": lambda shares: np.nan_to_num(sample(shares.tobytes())[0][1:], nan=-1.0),
         "jac": lambda shares: sample(shares.tobytes())[1][1:],
     }
-    minimize(
-        lambda shares: np.nan_to_num((sample(shares.tobytes())[0][0] - start[0]) / scale, nan=1e6),
-        design[listed:],
-        jac=lambda shares: sample(shares.tobytes())[1][0] / scale,
-        method="SLSQP",
-        bounds=[(0, 1)] * count,
-        constraints=[limits] if judge.problem.limits else [],
-        options={"ftol": 1e-12, "maxiter": 60},
-    )
+    with suppress(_Stalled):
+        minimize(
+            lambda shares: np.nan_to_num((sample(shares.tobytes())[0][0] - start[0]) / scale, nan=1e6),
+            design[listed:],
+            jac=lambda shares: sample(shares.tobytes())[1][0] / scale,
+            method="SLSQP",
+            bounds=[(0, 1)] * count,
+            constraints=[limits] if judge.problem.limits else [],
+            options={"ftol": 1e-12, "maxiter": 60},
+        )
     return best[0], float(best[1])
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -61,12 +62,10 @@ class Piecewise:
     @property
     def safe(self) -> float:
         """Where the curve has begun its final fall, and dropped below everything before it."""
-        rises = np.flatnonzero(np.diff(self.y) > 0)
-        if not rises.size:
-            return float(self.x[0])
-        summit = rises[-1] + 1
-        clear = np.flatnonzero(self.y[summit:] < self.y[:summit].min())
-        return float(self.x[summit + clear[0]] if clear.size else self.x[-1])
+        y = self.y.tolist()
+        summit = next((at for at in range(len(y) - 1, 0, -1) if y[at] > y[at - 1]), 0)
+        lowest = min(y[:summit], default=math.inf)
+        return float(self.x[next((at for at in range(summit, len(y)) if y[at] < lowest), -1)])
 
 
 @dataclass
@@ -80,11 +79,16 @@ class Points:
 
     def curve(self, across: str, quantity: str, interpolation: str) -> Piecewise | None:
         """Sort the points, merge the repeats, and pass a curve through them."""
-        if quantity not in self.columns or np.isnan(self.columns[quantity]).all():
+        if quantity not in self.columns:
             return None
         x, y = self.columns[across], self.columns[quantity]
-        kept = np.flatnonzero(~np.isnan(y))
         most = 1.0 if quantity == "efficiency" else math.inf
+        is_in_order = x.size > 1 and x[0] >= 0 and all(a < b * (1 - 1e-12) for a, b in pairwise(x.tolist()))
+        if is_in_order and all(0 <= value <= most for value in y.tolist()):
+            return through(x, y, interpolation)
+        kept = np.flatnonzero(~np.isnan(y))
+        if not kept.size:
+            return None
         for faulty, fault in (
             (np.isnan(x[kept]), f"has a {quantity} but no {across}"),
             (x[kept] < 0, f"has a negative {across}"),
@@ -122,8 +126,8 @@ def through(x: Array, y: Array, interpolation: str) -> Piecewise:
         (before + after) * product / np.where(product > 0, before * chord[1:] + after * chord[:-1], 1)
     )
     tangent[0], tangent[-1] = (
-        _end_tangent(*width[:2], *chord[:2]),
-        _end_tangent(*width[:-3:-1], *chord[:-3:-1]),
+        _end_tangent(*width[:2].tolist(), *chord[:2].tolist()),
+        _end_tangent(*width[:-3:-1].tolist(), *chord[:-3:-1].tolist()),
     )
     bend = (tangent[:-1] + tangent[1:] - 2 * chord) / width
     return Piecewise(

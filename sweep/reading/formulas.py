@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -136,6 +136,11 @@ def is_formula(value: object) -> bool:
 def read_formula(text: str) -> Formula:
     if not isinstance(text, str):
         raise InputError(f'a formula is text in quotes, such as "2.5 / flow", not {quote(text)}.')
+    return _read(text)
+
+
+@lru_cache(maxsize=1024)  # every pipe declares the same few
+def _read(text: str) -> Formula:
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"a formula may have {MOST_CHARACTERS:,} characters. Split it, using [derived].")
     source = " ".join(text.strip().removeprefix("=").translate(_TYPOGRAPHY).split())

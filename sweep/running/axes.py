@@ -8,6 +8,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from .. import units
 from ..errors import InputError, blame, choose, quote, whole_number
 from ..model.catalogues import pipe_catalogue
 from ..model.pump_catalogues import pump_catalogue
@@ -170,14 +171,17 @@ class ListPlan:
     columns: dict[str, Any]
     labels: Sequence[str] | None = None
     currency: str | None = None
+    kinds: dict[str, Sequence[Value]] = field(default_factory=dict)  # examples, for columns that are already in SI
 
     def examples(self) -> dict[str, Sequence[Value]]:
         return {
             name: values.examples()[name] if isinstance(values, RangePlan) else _distinct(values)
             for name, values in self.columns.items()
-        }
+        } | self.kinds
 
     def build(self, problem: Problem) -> Axis:
+        for name, (example,) in self.kinds.items():
+            units.read(example, problem.variable(name).kind)
         problem.graph.conventions.note_currency(self.currency)
         columns = {
             problem.variable(name).name: _column(problem, name, values)
@@ -210,8 +214,8 @@ def _column(problem: Problem, name: str, values: Any) -> Any:
         }
         return np.array([places[value if isinstance(value, str) else id(value)] for value in values], float)
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
-        for extreme in (values.min(), values.max(), *values[~variable.bounds.hold(values)][:1]):
-            problem.graph.read(variable, extreme)
+        for suspect in (*values[~variable.bounds.hold(values)][:1], *[values.min()] * (variable.kind == units.PRESSURE)):
+            problem.graph.read(variable, suspect.item())
         return values.astype(float)
     return np.array([problem.graph.read(variable, value) for value in values])
 
@@ -266,28 +270,23 @@ class TablePlan:
         return Listed(columns, self.labels)
 
 
-def catalogue_plan(name: str, given: Catalogue, folder: Path) -> ListPlan:
-    """The sizes of a catalogue, with their prices as the parameters `<name>_unit_cost` and the like."""
+def catalogue_plan(name: str, given: Catalogue, folder: Path, already_read: dict[str, Any]) -> ListPlan:
+    """A catalogue's pumps, or its sizes with their prices as the parameters `<name>_unit_cost` and the like."""
     if name.endswith("_curve"):
         return ListPlan({name: pump_catalogue(given.file, folder, given.units, given.sheet)})
     source = {"catalogue": given.file, "sheet": given.sheet, "units": given.units}
     source |= {"schedule": given.schedule, "from": given.start, "to": given.stop}
-    catalogue = pipe_catalogue({key: value for key, value in source.items() if value is not None}, folder)
-    by_label = name.endswith("_size")
+    if repr(source) not in already_read:
+        already_read[repr(source)] = pipe_catalogue({key: value for key, value in source.items() if value is not None}, folder)
+    catalogue, by_label = already_read[repr(source)], name.endswith("_size")
     if by_label and not (catalogue.labels and "sch" in catalogue.labels[0].lower()):
-        raise InputError(
-            f"this catalogue lists bores, not standard sizes. Vary {name.removesuffix('size')}diameter."
-        )
-    columns = {
-        name: list(catalogue.labels) if by_label else [f"{bore * 1000:.15g} mm" for bore in catalogue.bores]
-    }
-    for entry, costs in (
-        ("unit_cost", catalogue.costs),
-        ("installation_unit_cost", catalogue.installation_costs),
-    ):
+        raise InputError(f"this catalogue lists bores, not standard sizes. Vary {name.removesuffix('size')}diameter.")
+    columns = {name: list(catalogue.labels) if by_label else np.array(catalogue.bores)}
+    examples: dict[str, Sequence[Value]] = {} if by_label else {name: ["1 mm"]}
+    for entry, costs in (("unit_cost", catalogue.costs), ("installation_unit_cost", catalogue.installation_costs)):
         if costs:
-            columns[f"{name}_{entry}"] = [f"{cost!r} currency/m" for cost in map(float, costs)]
-    return ListPlan(columns, None if by_label else catalogue.labels, catalogue.currency)
+            columns[f"{name}_{entry}"], examples[f"{name}_{entry}"] = np.array(costs), ["1 currency/m"]
+    return ListPlan(columns, None if by_label else catalogue.labels, catalogue.currency, examples)
 
 
 def as_list(values: Any) -> Sequence[Value]:

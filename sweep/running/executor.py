@@ -6,10 +6,12 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, Self
 from uuid import uuid4
+
+import numpy as np
 
 from .._version import __version__
 from ..errors import InputError, blame, whole_number
@@ -39,6 +41,7 @@ class Executor:
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
+        _keep_freed_memory()
         with ExitStack() as resources:
             if self.scheduler in (None, "threads"):
                 self._pool = resources.enter_context(ThreadPoolExecutor(self.threads))
@@ -138,6 +141,15 @@ class Executor:
             self.client.cancel(list(running))
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed arrays back to the system, so every chunk would fault its temporaries in again.
+
+    It keeps up to twice the largest block that it has seen freed, up to 32 MB. So free one such.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
 def build_version() -> str:
     from ..kernels.compiling import source_hash
 
@@ -161,6 +173,7 @@ def _unpack(plan: bytes) -> Any:
 
 def _run_packed(number: int, plan: bytes, version: str) -> Any:
     _check_version(build_version(), version, "that joined late")
+    _keep_freed_memory()
     return _unpack(plan)(number)
 
 

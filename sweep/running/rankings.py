@@ -112,6 +112,12 @@ class Best(Ranking):
 
     def start(self, chunk: Chunk) -> State:
         (scores,), index = self.candidates(chunk)
+        if len(scores) == 1 and scores.size > 1024 * self.count:
+            # The best few all lie in the few runs with the best minima, and partitioning is slow.
+            starts = np.arange(0, scores.size, 256)
+            runs = np.sort(np.argsort(np.minimum.reduceat(scores[0], starts), kind="stable")[: self.count])
+            places = (starts[runs, None] + np.arange(256)).ravel()
+            scores, index = (array[:, places[places < scores.size]] for array in (scores, index))
         if scores.shape[1] > self.count:
             last = np.partition(scores, self.count - 1, axis=1)[:, self.count - 1, None]
             better, tied = scores < last, scores == last

@@ -116,12 +116,12 @@ class Chunks:
         )
 
 
-def plan_axis(name: str, given: Any, folder: Path) -> AxisPlan:
+def plan_axis(name: str, given: Any, folder: Path, catalogues: dict[str, Any]) -> AxisPlan:
     match given:
         case Range():
             return RangePlan(name, given)
         case Catalogue():
-            return catalogue_plan(name, given, folder)
+            return catalogue_plan(name, given, folder, catalogues)
         case CaseTable():
             return TablePlan(given, folder)
         case Samples():
@@ -142,9 +142,10 @@ class SpacePlan:
         self.section = section
         self.plans: dict[str, AxisPlan] = {}
         self.varied: dict[str, Sequence[Value]] = {}
+        catalogues: dict[str, Any] = {}
         for name, given in axes.items():
             with blame(f"{section}.{name}"):
-                self.plans[name] = plan_axis(name, given, Path(folder))
+                self.plans[name] = plan_axis(name, given, Path(folder), catalogues)
                 for word, examples in self.plans[name].examples().items():
                     if word in self.varied:
                         raise InputError(f"varies {word}, which another axis does too. Keep one of the two.")

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,9 @@ from .graph import Graph, Lookup
 from .variables import Variable
 
 
-def specs_of(part: Any) -> dict[str, Spec]:
-    return {entry.name: entry.metadata["spec"] for entry in fields(part) if "spec" in entry.metadata}
+@cache
+def _specs_of(kind: Any) -> dict[str, Spec]:
+    return {entry.name: entry.metadata["spec"] for entry in fields(kind) if "spec" in entry.metadata}
 
 
 def element_names(elements: Sequence[Any]) -> list[str]:
@@ -53,7 +55,7 @@ class Part:
     readers: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.specs = specs_of(self.model)
+        self.specs = dict(_specs_of(type(self.model)))
 
     def name(self, entry: str) -> str:
         return f"{self.prefix}_{entry}" if self.prefix else entry
@@ -69,11 +71,13 @@ class Part:
             return getattr(self.model, entry, None) is not None
         if self.varies(entry):
             return True
+        if getattr(self.model, entry) is None:
+            return False
         group = self.specs[entry].group
         overridden = group and any(
             spec.group == group and self.varies(other) for other, spec in self.specs.items()
         )
-        return getattr(self.model, entry) is not None and not overridden
+        return not overridden
 
     def one_of(self, *entries: str) -> str | None:
         given = [entry for entry in entries if self.has(entry)]
@@ -191,10 +195,13 @@ class Assembly:
         return np.concatenate([offsets, *blocks])
 
 
+_NO_CURVE = np.zeros(Curve.KNOTS)
+
+
 def _packed(curve: Piecewise | None) -> Any:
     if curve is None:
-        return np.zeros(Curve.KNOTS)
-    peak, last = curve.y.max(), curve.x[-1]
+        return _NO_CURVE
+    peak, last = max(curve.y.tolist()), float(curve.x[-1])
     droop = (peak - curve.y[-1]) / last**2
     header = [
         *curve.coefficients.shape,

@@ -192,6 +192,8 @@ class Graph:
 
     def find(self, name: object) -> str:
         """The quantity that a user's word names."""
+        if isinstance(name, str) and name in self.variables and self.variables[name].is_listed:
+            return name
         listed = [known for known, variable in self.variables.items() if variable.is_listed]
         if found := match_name(name, listed):
             return found

@@ -103,6 +103,8 @@ def declare_pump_curves(
         record.feeds[Machine.CURVE] = part.by_choice("curve", "_curve_number", numbers)
     elif pumps:
         record.feeds[Machine.CURVE] = graph.constant(numbers[0])
+        if pumps[0].head and pumps[0].head.starts.size == 1:
+            record.settings[Setting.POLYNOMIAL] = numbers[0]
     record.feeds |= {row: part.get(entry, 1) for entry, row in AFFINITY.items()}
     if given:
         for entry, row in AFFINITY.items():

@@ -1,6 +1,7 @@
 """A run-of-river plant: its year as a few weighted flows, which the problem solves as operating cases."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from operator import itemgetter
 from typing import Any
 
@@ -44,46 +45,34 @@ class Year:
             flows, np.cumsum(np.pad(flows ** np.arange(4)[:, None], ((0, 0), (1, 0))), axis=1), most_units
         )
 
-    @property
-    def pieces(self) -> list[int]:
-        return [10, 5, *[3] * self.most_units][: self.most_units]
+    @cached_property
+    def pieces(self) -> tuple[Any, Any]:
+        """For each piece, the band that it is in, counted from 0, and how far through the band its two ends lie."""
+        cuts = [10, 5, *[3] * self.most_units][: self.most_units]
+        ends = np.concatenate([np.arange(count)[:, None] + np.array([0, 1]) for count in cuts]) / np.repeat(cuts, cuts)[:, None]
+        return np.repeat(np.arange(self.most_units), cuts), ends
 
     @property
     def size(self) -> int:
-        return 2 * sum(self.pieces) + self.most_units
+        return 2 * len(self.pieces[0]) + self.most_units
 
-    def __call__(
-        self, design_flow: Any, count: Any, least_load: Any, left: Any, node: Any
-    ) -> tuple[Any, Any, Any]:
-        design_flow, count, least_load, left = np.broadcast_arrays(
-            *np.atleast_1d(design_flow, count, least_load, left)
-        )
-        flows, days, loads = [], [], []
-        unit_flow = design_flow / count
-        for running, pieces in enumerate(self.pieces, 1):
-            top = np.minimum(running, count) * unit_flow
-            bottom = np.minimum((running - 1) * unit_flow, top)
-            start = np.clip(running * least_load * unit_flow, bottom, top)
-            edges = start + (top - start) * np.linspace(0, 1, pieces + 1)
-            edges[..., -1:] = top
-            nodes, weights = self._gauss(edges + left)
-            nodes = np.clip(nodes - left, start, top)
-            # Until one more unit reaches its least load, those that run are full and the rest spills.
-            restart = np.where(
-                running < count, np.maximum(top, (running + 1) * least_load * unit_flow), np.inf
-            )
-            full = np.searchsorted(self.flows, restart + left) - np.searchsorted(self.flows, top + left)
-            flows += [nodes, top]
-            days += [weights, np.where(running <= count, full, 0)]
-            loads += [nodes / top, np.ones_like(top)]
-        return (
-            np.concatenate(flows, -1),
-            np.concatenate(days, -1) / self.flows.size,
-            np.concatenate(loads, -1),
-        )
+    def __call__(self, design_flow: Any, count: Any, least_load: Any, left: Any, node: Any) -> tuple[Any, Any, Any]:
+        running, (band, ends), unit_flow = np.arange(1, self.most_units + 1), self.pieces, design_flow / count
+        top = np.minimum(running, count) * unit_flow + 0 * (least_load + left)
+        start = np.minimum(np.maximum(running - 1, running * least_load) * unit_flow, top)
+        low, high = start[..., band], top[..., band]
+        nodes, days = self._gauss(*(np.where(end == 1, high, low + (high - low) * end) + left for end in ends.T))
+        low, high = np.tile(low, 2), np.tile(high, 2)
+        nodes = np.minimum(np.maximum(nodes - left, low), high)
+        # Until one more unit reaches its least load, those that run are full and the rest spills.
+        restart = np.where(running < count, np.maximum(top, (running + 1) * least_load * unit_flow), np.inf)
+        full = (np.searchsorted(self.flows, restart + left) - np.searchsorted(self.flows, top + left)) * (running <= count)
+        shares = np.concatenate([days, full], -1) / self.flows.size
+        return np.concatenate([nodes, top], -1), shares, np.concatenate([nodes / high, np.ones_like(top)], -1)
 
-    def _gauss(self, edges: Any) -> tuple[Any, Any]:
-        days, *moments = np.diff(self.sums[:, np.searchsorted(self.flows, edges)], axis=-1)
+    def _gauss(self, low: Any, high: Any) -> tuple[Any, Any]:
+        below, through = (self.sums.take(np.searchsorted(self.flows, end), axis=1) for end in (low, high))
+        days, *moments = through - below
         mean, second, third = (moment / np.maximum(days, 1) for moment in moments)
         variance = second - mean * mean
         is_spread = variance > 1e-8 * second

@@ -1,0 +1,64 @@
+"""The Python side of a kernel call: its workspace, and the table that walks its inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .layout import RECORD, SETTINGS, Setting
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is the same for every point. Rows are numbered through the whole workspace, which opens with records."""
+
+    settings: NDArray[np.int64]  # by record
+    constants: Array  # by row
+    curves: Array
+    laws: tuple[str, ...]
+
+    def workspace(self, width: int, laws: Array) -> tuple[Array, NDArray[np.int64]]:
+        """Fresh rows, and a view of the records' settings. `laws` must outlive them."""
+        spare = np.empty(self.constants.size * width + 8)
+        skip = -spare.ctypes.data % 64 // 8
+        rows = spare[skip : skip + self.constants.size * width].reshape(-1, width)
+        rows[:] = self.constants[:, None]
+        settings = rows[: len(self.settings) * RECORD].view(np.int64).reshape(len(self.settings), -1)[:, :SETTINGS]
+        settings[:, : self.settings.shape[1]] = self.settings
+        settings[0, Setting.CURVES], settings[0, Setting.LAWS] = self.curves.ctypes.data, laws.ctypes.data
+        return rows, settings
+
+
+def check_outputs(shape: tuple[int, ...], arrays: list[Any]) -> None:
+    """Kernels write through bare addresses."""
+    if not all(array.flags.c_contiguous and array.shape == shape for array in arrays):
+        raise ValueError("outputs must be contiguous and of one shape")
+
+
+class Streams:
+    """The arguments of `streams.load_inputs`, over the fewest dimensions that visit `shape` in order."""
+
+    def __init__(self, inputs: Mapping[int, Any], shape: tuple[int, ...]) -> None:
+        self.arrays = [np.asarray(array, float, order="C") for array in inputs.values()]  # kept alive here
+        strides = np.zeros((len(shape), len(self.arrays)), np.intp)
+        for column, array in zip(strides.T, self.arrays, strict=True):
+            for axis in range(1, array.ndim + 1):
+                if array.shape[-axis] not in (1, shape[-axis]):
+                    raise ValueError(f"an input of shape {array.shape} does not broadcast to {shape}")
+                column[-axis] = array.strides[-axis] * (array.shape[-axis] > 1)
+        sizes: list[int] = []
+        columns: list[Any] = []
+        for size, column in zip(shape, strides, strict=True):
+            if size != 1 and sizes and (columns[-1] == column * size).all():
+                sizes[-1], columns[-1] = sizes[-1] * size, column
+            elif size != 1:
+                sizes.append(size)
+                columns.append(column)
+        addresses = [array.ctypes.data for array in self.arrays]
+        table = np.array([list(inputs), addresses, *(columns or [[0] * len(addresses)])], np.intp)
+        walk = np.array(sizes or [1], np.intp)
+        self.arguments = np.ascontiguousarray(table.T), walk, np.zeros_like(walk)
