@@ -6,7 +6,7 @@ order, the outlet. The first rows of a record hold its settings, integers that a
 
 from enum import IntEnum
 
-SETTING_ROWS, SETTINGS = 4, 16
+SETTINGS = 16  # they take the first four rows, even of the narrowest lanes
 RECORD = 53  # odd, so that the same row of many records does not fall in one cache set
 
 
@@ -54,11 +54,11 @@ class System(IntEnum):
 
     (
         GRAVITY, DENSITY, KINEMATIC_VISCOSITY, ATMOSPHERE, VAPOUR_PRESSURE, BAND_LOW, BAND_HIGH, GIVEN_FLOW,
-        UNKNOWN_SLOPE, UNKNOWN_START,
+        UNKNOWN_SLOPE, UNKNOWN_START, DEMAND_FACTOR, ROUGHNESS_FACTOR, FLOW_SCALE, MINOR_SCALE,
         PER_GRAVITY, PER_WEIGHT, PER_VISCOSITY, DIRECTION, DRIVE, FLOOR, CEILING, START, STEP,
         TRIAL, NEAR_KINK,
         STATUS, CAUTIONS, FLOW, HEAD_LOSS, RESIDUAL,
-    ) = range(4, 30)  # fmt: skip
+    ) = range(4, 34)  # fmt: skip
 
 
 class Row(IntEnum):

@@ -19,11 +19,15 @@ def _run(arguments: Any) -> int:
     from .study_file import load
 
     study, started = load(arguments.study), time.perf_counter()
+    if arguments.inp:
+        study.inp_source(arguments.inp, arguments.overwrite)
     with terminal.TerminalWatcher() as watcher:
         options = {name: getattr(arguments, name) for name in ("out", "overwrite", "scheduler")}
         dataset = study.run(arguments.workers, watcher=watcher, **options)
     seconds, summary = time.perf_counter() - started, digest(dataset)
     terminal.show(summary)
+    if arguments.inp and summary.succeeded:
+        study.write_inp(dataset, arguments.inp, arguments.overwrite)
     watcher.say(
         f"Took {terminal.describe_seconds(seconds)}."
         + (f" The result is in {arguments.out}." if arguments.out else "")
@@ -73,6 +77,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--out", metavar="FILE", help="keep the result, as .zarr, .nc or .csv; an unfinished one is resumed"
     )
+    run.add_argument("--inp", metavar="FILE.inp", help="write a sized network as an EPANET file")
     run.add_argument("--overwrite", action="store_true", help="replace an existing result")
     run.add_argument("--workers", type=int, metavar="N", help="threads to use (default: all cores)")
     run.add_argument("--scheduler", metavar="ADDRESS", help='a dask scheduler, or "processes"')

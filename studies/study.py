@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from pipesweep import Case, Derived, Function, InputError, Limit, Output, Reduce, Solve, System
+from pipesweep import Case, Derived, Function, InputError, Limit, Network, Output, Reduce, Solve, Status, System
 from pipesweep.engine import (
     Job,
     Problem,
@@ -16,8 +16,7 @@ from pipesweep.engine import (
     build_problem,
     describe_bytes,
     on_compiling,
-    plan_job,
-    run_job,
+    plan_job, run_job, write_inp,
 )
 from pipesweep.errors import blame, choose
 from pipesweep.units import Value
@@ -30,7 +29,7 @@ from .study_text import study_text
 class Study:
     """Each field is the section of a study file with the same name. Files are looked for from `folder`."""
 
-    system: System | Function
+    system: System | Network | Function
     solve: Solve | None = None
     sweep: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, Value] = field(default_factory=dict)
@@ -87,6 +86,22 @@ class Study:
             else "summaries only"
         )
         return f"{job.space.size:,} points ({axes}), {kept}." if axes else "One point."
+
+    def write_inp(self, result: xr.Dataset, path: str | Path, overwrite: bool = False) -> None:
+        """Write the network's EPANET file again, with the pipe diameters of `result`, such as a sizing's winner."""
+        with blame(file=self.file):
+            source = self.inp_source(path, overwrite)
+            if "diameter" not in result or result["diameter"].dims != ("link",) or result["status"] != Status.OK:
+                raise InputError("only one solved design can be written as an EPANET file.", "inp")
+            write_inp(source, result["diameter"].to_series().dropna().to_dict(), Path(path))
+
+    def inp_source(self, path: str | Path, overwrite: bool) -> Path:
+        """The file that `write_inp` would copy. Raises InputError if it could not write to `path`."""
+        if not isinstance(self.system, Network) or self.system.file is None:
+            raise InputError("only a network that was read from an EPANET file can be written as one.", "inp")
+        if Path(path).exists() and not overwrite:
+            raise InputError("already exists. Choose another name, or pass --overwrite (overwrite=True) to replace it.", file=str(path))
+        return Path(self.folder) / self.system.file
 
     def run(
         self,

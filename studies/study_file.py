@@ -154,11 +154,39 @@ def _axis(given: Any, key: str) -> Any:
     return next((reader for mark, reader in marks.items() if mark in keys), _typed(ps.Range))(given, key)
 
 
+def _named(table: Any, key: str, number: int) -> tuple[dict[str, Any], str]:
+    """EPANET's word for a name is id."""
+    table = {"name" if entry == "id" else entry: value for entry, value in _respelt(table, key).items()}
+    return table, f"{key}.{table['name']}" if "name" in table else f"{key}[{number}]"
+
+
+def _nodes(given: Any, key: str) -> list[Any]:
+    return [_typed(ps.Node)(*_named(table, key, number)) for number, table in enumerate(_tables(given, key), 1)]
+
+
+def _links(given: Any, key: str) -> list[Any]:
+    links, kinds = [], {"pipe": ps.Pipe, "pump": ps.Pump} | dict.fromkeys(("prv", "psv", "fcv", "tcv"), ps.ControlValve)
+    for number, written in enumerate(_tables(given, key), 1):
+        table, place = _named(written, key, number)
+        ends = {entry: table.pop(entry) for entry in ("from", "to", "check_valve", "closed") if entry in table}
+        with blame(f"{place}.type"):
+            word = choose(table.pop("type", "pipe"), kinds, "type of link")
+        element = _typed(kinds[word])(table | ({"type": word} if kinds[word] is ps.ControlValve else {}), place)
+        links.append(_typed(ps.Link)(ends | {"element": element}, place))
+    return links
+
+
+def _network(given: Any, key: str) -> dict[str, Any]:
+    own = {entry: name for entry, name in _keys_of(ps.Network).items() if entry not in _keys_of(ps.System)}
+    return _arguments(given, key, own, {"node": _nodes, "link": _links})
+
+
 _SYSTEM: dict[str, Reader] = {
     "fluid": _typed(ps.Fluid),
     "inlet": _typed(ps.Boundary),
     "outlet": _typed(ps.Boundary),
     "line": _line,
+    "network": _network,
     "river": _typed(ps.River),
     "economics": _typed(ps.Economics),
 }
@@ -181,8 +209,12 @@ _STUDY: dict[str, Reader] = {
 def from_document(document: Mapping[str, Any], folder: Path) -> Study:
     of_system = _keys_of(ps.System)
     of_study = {key: name for key, name in _keys_of(Study).items() if key not in ("system", "folder")}
-    arguments = _arguments(document, "", of_system | of_study, _SYSTEM | _STUDY)
+    arguments = _arguments(document, "", of_system | of_study | {"network": "network"}, _SYSTEM | _STUDY)
     system = {name: arguments.pop(name) for name in of_system.values() if name in arguments}
+    if (network := arguments.pop("network", None)) is not None:
+        for name in system.keys() - _keys_of(ps.Network).values():
+            raise InputError("is part of a line, and this study has a network. Keep one of the two.", name)
+        return Study(ps.Network(**system, **network), folder=folder, **arguments)
     if not system:
         raise InputError("describes no system. `pipesweep example` lists studies to start from.")
     return Study(ps.System(**system), folder=folder, **arguments)

@@ -11,7 +11,7 @@ import tomli_w
 import pipesweep as ps
 
 # Python's name: the file's key, where the two differ
-FILE_KEYS = {"unknown": "for", "start": "from", "stop": "to", "cases": "case", "branches": "branch"}
+FILE_KEYS = {"unknown": "for", "start": "from", "stop": "to", "cases": "case", "branches": "branch", "nodes": "node", "links": "link"}
 ELEMENT_TYPES = {
     "pipe": ps.Pipe, "valve": ps.Valve, "pump": ps.Pump, "turbine": ps.Turbine, "area_change": ps.AreaChange,
     "nozzle": ps.Nozzle, "loss": ps.Loss, "parallel": ps.Parallel,
@@ -32,13 +32,18 @@ def study_text(study: Any) -> str:
     document = _plain(study)
     system = document.pop("system")
     document.pop("folder", None)
-    is_line = isinstance(study.system, ps.System)
-    return tomli_w.dumps((system if is_line else {type(study.system).__name__.lower(): system}) | document)
+    if isinstance(study.system, ps.Network):
+        own = [key for key in system if key not in ps.System.__dataclass_fields__]
+        system["network"] = {key: system.pop(key) for key in own}
+    return tomli_w.dumps(({"function": system} if isinstance(study.system, ps.Function) else system) | document)
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, ps.Case):
         return _plain({"name": value.name, "hours": value.hours, **value.inputs})
+    if isinstance(value, ps.Link):
+        table = _table(value)
+        return table.pop("element") | table
     if dataclasses.is_dataclass(value):
         return _table(value)
     if isinstance(value, Mapping):

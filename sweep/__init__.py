@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         Turbine,
         Valve,
     )
+    from .network.parts import ControlValve, Link, Network, Node
     from .running.axes import CaseTable, Catalogue, Range, Together
     from .running.reduce import Goal, Reduce
     from .running.results import open_result
@@ -43,6 +44,7 @@ _HOMES = {
     "friction": "friction_factor",
     "kernels.codes": "Caution Status",
     "model.parts": "AreaChange Boundary Economics Fluid Loss Nozzle Parallel Pipe Pump PumpCurve River Solve System Turbine Valve",
+    "network.parts": "ControlValve Link Network Node",
     "running.axes": "CaseTable Catalogue Range Together",
     "running.reduce": "Goal Reduce",
     "running.results": "open_result",

@@ -5,6 +5,11 @@ This is the one door from the studies into the engine. It is not among the names
 
 from .kernels.compiling import on_compiling
 from .model.pump_catalogues import pump_catalogue
+from .model.catalogues import pipe_catalogue
+from .network.inp import write_inp
+from .network.listed import UNSIZED
+from .network.plan import PER_PIPE
+from .network.sizer import Sizer, Trees, can_size
 from .reading.text import decode, read_bytes
 from .running import datasets
 from .running.axes import Axis, Listed, RangePlan
@@ -22,7 +27,7 @@ from .solving.problem import LIMIT_TOLERANCE, Problem
 from .solving.statements import VIOLATION
 
 __all__ = [
-    "LIMIT_TOLERANCE", "VIOLATION", "Axis", "on_compiling", "Best", "Chunk", "Field", "Pareto", "Reduction", "words", "element_names", "pump_catalogue", "Estimate", "Executor", "Job", "Listed", "Objective", "Problem", "RangePlan",
+    "LIMIT_TOLERANCE", "VIOLATION", "Axis", "write_inp", "pipe_catalogue", "UNSIZED", "PER_PIPE", "Sizer", "Trees", "can_size", "on_compiling", "Best", "Chunk", "Field", "Pareto", "Reduction", "words", "element_names", "pump_catalogue", "Estimate", "Executor", "Job", "Listed", "Objective", "Problem", "RangePlan",
     "Space", "SpacePlan", "Watcher", "build_problem", "chosen_outputs", "claim", "datasets", "decode", "describe_bytes",
     "estimate", "objectives_of", "plan_job", "points_per_chunk", "read_bytes", "run_job", "undominated",
 ]  # fmt: skip

@@ -79,7 +79,7 @@ def test_the_message_names_the_key(old, new, message, command):
     status, output, errors = command(
         "run", "study.toml", study=PUMPED.replace(old, new) if old else PUMPED + new
     )
-    assert (status, output) == (2, "") and re.search(f"^error: study.toml: .*{message}", errors), errors
+    assert (status, output) == (2, "") and re.search(f"(?m)^error: study.toml: .*{message}", errors), errors
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

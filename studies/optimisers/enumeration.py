@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pipesweep.engine import VIOLATION, Best, Chunk, Executor, Field, Job, Pareto, Reduction, Space, Watcher
+from pipesweep.engine import VIOLATION, Best, Chunk, Executor, Field, Job, Pareto, Reduction, Space, Watcher, undominated
 
-from .designs import Found, Judge, merit
+from .designs import INFEASIBLE, Found, Judge, merit
 
 
 @dataclass(frozen=True)
@@ -60,3 +60,18 @@ def enumerate_designs(
     index, merits = (fields[name].values.reshape(sweep.size, -1) for name in ("index", "scores"))
     designs = choices.combination(index % choices.combinations).astype(float)
     return Found(designs, np.fmin(merits, np.inf), space.size, "enumeration", True)
+
+
+def try_all(judge: Judge, count: int | None) -> tuple[Any, Any]:
+    """The same at one point, for choices that are no grid of inputs, such as a network's pipes."""
+    kept, scores = np.zeros((0, judge.choices.width)), np.zeros((0, 1 + len(judge.objectives)))
+    for start in range(0, judge.choices.combinations, judge.batch):
+        designs = judge.choices.combination(np.arange(start, min(start + judge.batch, judge.choices.combinations)))
+        results = judge.solve(designs, judge.names)
+        tried = judge.scores(results)
+        kept, scores = np.vstack([kept, designs]), np.vstack([scores, np.column_stack([merit(tried[0], results), *tried])])
+        feasible = np.flatnonzero(scores[:, 0] < INFEASIBLE)
+        best = np.argsort(scores[:, 0], kind="stable")[: count or 1]
+        best = feasible[undominated(scores[feasible, 1:])] if count is None and feasible.size else best
+        kept, scores = kept[best], scores[best]
+    return kept, scores[:, 0]

@@ -25,8 +25,11 @@ def _spread_out(scores: Any, count: int) -> Any:
     )
 
 
-def search_front(judge: Judge, random: np.random.Generator, budget: Budget) -> tuple[Any, Any]:
-    """The designs of the front with a merit of 0, or else the nearest design with its own."""
+def search_front(judge: Judge, random: np.random.Generator, budget: Budget, search_for: Any) -> tuple[Any, Any]:
+    """The designs of the front with a merit of 0, or else the nearest design with its own.
+
+    `search_for(judge, random, budget)` gives the search that finds each end of the front.
+    """
     choices, ends = judge.choices, []
     share = Budget(
         *(
@@ -37,7 +40,7 @@ def search_front(judge: Judge, random: np.random.Generator, budget: Budget) -> t
     clock = Evolution(judge, random, budget)
     for objective in judge.objectives:
         single = replace(judge, objectives=(objective,), evaluations=0)
-        designs, merits = Evolution(single, random, share).run(1)
+        designs, merits = search_for(single, random, share).run(1)
         judge.evaluations += single.evaluations
         if merits[0] >= INFEASIBLE:
             return designs, merits

@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from pipesweep import Catalogue, InputError, Range, Samples, units
+from pipesweep import Catalogue, InputError, Network, Range, Samples, units
 from pipesweep.engine import (
     Executor,
     Listed,
+    Objective,
     RangePlan,
+    Sizer,
+    can_size,
     Space,
     SpacePlan,
     Watcher,
@@ -22,8 +26,9 @@ from pipesweep.engine import (
 )
 from pipesweep.errors import blame, choose, whole_number
 
-from .designs import Choices, Found, Interval, Judge, padded
-from .enumeration import enumerate_designs
+from . import network_choices
+from .designs import Choices, Found, Interval, Judge, best_of_each, padded
+from .enumeration import enumerate_designs, try_all
 from .evolution import Budget, Evolution
 from .fronts import search_front
 from .separable import solve_separable
@@ -36,6 +41,7 @@ if TYPE_CHECKING:
 MOST_SWEEP_POINTS = 10**6
 # Solves, counting each operating case: always enumerate up to the first, and where nothing else is exact, the second.
 _QUICK, _BEARABLE = 2 * 10**6, 2 * 10**8
+_SEARCHERS, _FEW_NETWORKS = 2, 10**6
 _MOST_ZOOMED = 5000  # combinations
 
 
@@ -60,12 +66,18 @@ class Optimisation:
             )
         if not request.vary and section == "optimise":
             raise InputError("is missing. List the inputs to choose, under [optimise.vary].", "optimise.vary")
-        swept, varied = (
-            SpacePlan(study.sweep, study.folder),
-            SpacePlan(request.vary, study.folder, f"{section}.vary"),
-        )
+        by_pipe = request.vary.get("diameter") if isinstance(study.system, Network) else None
+        by_pipe = by_pipe if isinstance(by_pipe, Catalogue) else None
+        swept = SpacePlan(study.sweep, study.folder)
+        varied = SpacePlan({} if by_pipe else request.vary, study.folder, f"{section}.vary")
+        varied.varied |= network_choices.VARIED if by_pipe else {}
         problem = study.problem(swept, varied)
-        sweep, choices = swept.build(problem), _choices(problem, varied, request.vary)
+        sweep = swept.build(problem)
+        with blame(f"{section}.vary.diameter"):
+            if by_pipe and len(request.vary) > 1:
+                raise InputError("sizes a network pipe by pipe, so nothing else can be varied beside it. Sweep the others.")
+            sizes = by_pipe and network_choices.pipe_choices(problem, by_pipe, Path(study.folder))
+        choices = sizes or _choices(problem, varied, request.vary)
         if sweep.size > MOST_SWEEP_POINTS:
             raise InputError(f"may have {MOST_SWEEP_POINTS:,} points beside an optimisation.", "sweep")
         with blame(f"{section}.{'minimise' if request.minimise or not request.maximise else 'maximise'}"):
@@ -100,8 +112,7 @@ class Optimisation:
         relaxed = [
             name
             for name, axis in choices.listed.items()
-            if request.continuous
-            and isinstance(request.vary.get(name), Catalogue)
+            if request.continuous and not by_pipe and isinstance(request.vary.get(name), Catalogue)
             and _can_relax(problem, name, axis)
         ]
         return cls(
@@ -128,6 +139,8 @@ class Optimisation:
 
     def find(self, executor: Executor, watcher: Watcher | None) -> Found:
         judge, choices, sweep = self.judge, self.judge.choices, self.sweep
+        if isinstance(choices, network_choices.PipeChoices):
+            return self._size_network(executor, watcher)
         solves = (
             choices.combinations
             * judge.problem.case_count
@@ -156,6 +169,26 @@ class Optimisation:
         found = self._each_point(False, executor, watcher)
         assert found
         return found
+
+    def _size_network(self, executor: Executor, watcher: Watcher | None) -> Found:
+        judge, searchers = self.judge, executor.threads if self.budget.seconds else _SEARCHERS
+        is_plain = can_size(judge.problem) and judge.objectives[0] == Objective("pipe_cost", 1)
+        if self.method == "enumerate" or (self.method == "auto" and judge.choices.combinations <= _FEW_NETWORKS):
+            searchers = 0
+        elif is_plain:
+            Sizer.compile(judge.problem)
+        if self.is_front or not is_plain or not searchers:
+            found = self._each_point(False, executor, watcher)
+            assert found
+            return found._replace(method="enumeration" if not searchers else found.method)
+        # With a time limit every thread searches. Otherwise their number is fixed, so that the seed decides the result.
+        limits = self.budget.evaluations and max(1, self.budget.evaluations // searchers), self.budget.seconds and self.budget.seconds / self.sweep.size
+        task = _NetworkTask(replace(self, budget=Budget(*limits)), searchers)  # type: ignore[arg-type]
+        runs, rows = list(executor.map(task, range(self.sweep.size * searchers))), []
+        for first in range(0, len(runs), searchers):
+            designs, merits, _ = zip(*runs[first : first + searchers], strict=True)
+            rows.append(best_of_each(np.vstack(designs), np.concatenate(merits), judge.choices.width, self.count))
+        return Found(*padded(rows), sum(run[2] for run in runs), "network search")
 
     def _with_nearest(self, front: Found, executor: Executor) -> Found:
         empty = np.isinf(front.merits[:, 0])
@@ -220,12 +253,34 @@ class _PointTask:
         plan = self.optimisation
         judge = replace(plan.judge, fixed=plan.sweep.at(np.intp(point)), evaluations=0)
         random = np.random.default_rng([plan.seed, point])
+        is_network = isinstance(judge.choices, network_choices.PipeChoices)
+        if is_network and plan.method != "search" and (plan.method == "enumerate" or judge.choices.combinations <= _FEW_NETWORKS):
+            return *try_all(judge, None if plan.is_front else plan.count), True, judge.evaluations
         if plan.is_front:
-            return *search_front(judge, random, plan.budget), False, judge.evaluations
+            return *search_front(judge, random, plan.budget, _search_for), False, judge.evaluations
         if not self.exactly:
             return *Evolution(judge, random, plan.budget).run(plan.count), False, judge.evaluations
         solved = solve_separable(judge, plan.count, random)
         return (*solved, judge.evaluations) if solved and solved[2] else None
+
+
+@dataclass
+class _NetworkTask:
+    optimisation: Optimisation
+    searchers: int
+
+    def __call__(self, number: int) -> tuple[Any, Any, int]:
+        plan = self.optimisation
+        judge = replace(plan.judge, fixed=plan.sweep.at(np.intp(number // self.searchers)), evaluations=0)
+        return *_search_for(judge, np.random.default_rng([plan.seed, number]), plan.budget).run(plan.count), judge.evaluations
+
+
+def _search_for(judge: Judge, random: np.random.Generator, budget: Budget) -> Any:
+    if isinstance(judge.choices, network_choices.PipeChoices) and judge.objectives == (Objective("pipe_cost", 1),) and can_size(judge.problem):
+        from .network_search import NetworkSearch
+
+        return NetworkSearch(judge, random, budget)
+    return Evolution(judge, random, budget)
 
 
 def _choices(problem: Any, plan: SpacePlan, vary: Mapping[str, Any]) -> Choices:

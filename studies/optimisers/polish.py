@@ -61,11 +61,17 @@ def polish_continuous(judge: Judge, design: Any, merit: float) -> tuple[Any, flo
     return best[0], float(best[1])
 
 
-def refine_together(judge: Judge, designs: Any, merits: Any, random: np.random.Generator) -> tuple[Any, Any]:
-    """A shrinking random search about many designs at once, so that near rivals are compared at their best."""
+def refine_together(judge: Judge, designs: Any, merits: Any, random: np.random.Generator, thinning: bool = False) -> tuple[Any, Any]:
+    """A shrinking random search about many designs at once, so that near rivals are compared at their best.
+
+    With `thinning` the worse half drops out now and then.
+    """
     listed, count = len(judge.choices.listed), len(judge.choices.intervals)
-    reach, rows = np.full((len(designs), 1, 1), 0.15), np.arange(len(designs))
-    for _ in range(30):
+    reach, rows = np.full((len(designs), 1, 1), 0.03 if thinning else 0.15), np.arange(len(designs))
+    for turn in range(15 if thinning else 30):
+        if thinning and turn % 3 == 2:
+            kept = np.argsort(merits, kind="stable")[: -(-len(merits) // 2)]
+            designs, merits, reach, rows = designs[kept], merits[kept], reach[kept], rows[: len(kept)]
         trials = np.repeat(designs[:, None], 8 + 4 * count, 1)
         trials[..., listed:] = np.clip(
             trials[..., listed:] + reach * random.normal(size=trials[..., listed:].shape), 0, 1

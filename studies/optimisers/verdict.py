@@ -28,7 +28,7 @@ class Verdict:
     def __post_init__(self) -> None:
         self.judge = replace(self.judge, fixed=self.sweep.at(np.arange(self.sweep.size)))
         self.problem, self.first = self.judge.problem, self.found.designs[:, 0]
-        self.inputs = list(self.judge.choices.values(self.first))
+        self.inputs = [name for name in self.judge.choices.values(self.first) if not name.startswith("_")]
         self.merits, self.score, self.excess = self.judge.with_excess(self.first)
         self.feasible = self.merits < INFEASIBLE
         self.variables: dict[str, xr.Variable] = {}

@@ -216,18 +216,24 @@ Element: TypeAlias = Pipe | Valve | AreaChange | Nozzle | Loss | Pump | Turbine 
 
 
 @dataclass(frozen=True, kw_only=True)
-class System:
+class Surroundings:
+    """What lines and networks have in common."""
+
+    gravity: Value = quantity(units.ACCELERATION, POSITIVE, default=9.80665)
+    atmosphere: Value = quantity(units.ABSOLUTE_PRESSURE, NOT_NEGATIVE, default=101325.0)
+    friction: str | None = choice()
+    transition: Sequence[float] | bool | None = (2000, 4000)
+    fitting_method: Literal["constant", "crane", "darby"] = "constant"
+
+
+@dataclass(frozen=True, kw_only=True)
+class System(Surroundings):
     """A fluid flowing from an inlet, through a line of elements, to an outlet."""
 
     fluid: Fluid = field(default_factory=Fluid)
     inlet: Boundary = field(default_factory=Boundary)
     line: Sequence[Element] = ()
     outlet: Boundary = field(default_factory=Boundary)
-    gravity: Value = quantity(units.ACCELERATION, POSITIVE, default=9.80665)
-    atmosphere: Value = quantity(units.ABSOLUTE_PRESSURE, NOT_NEGATIVE, default=101325.0)
-    friction: str | None = choice()
-    transition: Sequence[float] | bool | None = (2000, 4000)
-    fitting_method: Literal["constant", "crane", "darby"] = "constant"
     river: River | None = None
     economics: Economics | None = None
 

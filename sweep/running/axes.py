@@ -60,6 +60,7 @@ class Catalogue:
     schedule: str | None = None
     start: str | None = None
     stop: str | None = None
+    pipes: Sequence[str] | None = None  # in a network, the pipes to size; by default all
 
 
 @dataclass(frozen=True)

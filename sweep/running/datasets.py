@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._version import __version__
 from ..kernels.codes import Caution, Status
+from ..network.plan import cut_off_hint
 from ..solving.problem import FLAGS, Problem
 from .axes import Listed
 from .reduce import Reduction
@@ -192,6 +193,10 @@ def sweep_summary(
         "axes": [[name, axis.size] for name, axis in space.axes.items()],
     }
     summary["has_limits"] = bool(problem.limits)
+    if not space.axes and "cut_off" in tally.cautions:
+        heads = problem.evaluate({}, ["head"])["head"]
+        summary["hints"] = [*problem.graph.hints, cut_off_hint(np.array(problem.coordinates["node"])[np.isnan(heads)].tolist())]
+        summary["hints"] = list(dict.fromkeys(summary["hints"]))
     if tally.nearest or (problem.limits and not space.axes):
         summary["nearest"] = design_state(
             problem, space.at(np.intp(tally.nearest[1] if tally.nearest else 0))

@@ -123,9 +123,7 @@ def points_per_chunk(problem: Problem, names: list[str]) -> int:
     elements = sum(
         math.prod(len(problem.coordinates[dim]) for dim in graph.variables[name].dims) for name in arrays
     )
-    elements += sum(len(labels) for dim, labels in problem.coordinates.items() if dim == "link") + 16 * bool(
-        problem.search
-    )
+    elements += len(problem.coordinates.get("link", ())) + 16 * bool(problem.search)
     return min(MOST_CHUNK_POINTS, max(1, _CHUNK_VALUES // (max(elements, 1) * problem.case_count)))
 
 

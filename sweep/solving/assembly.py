@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any
@@ -188,6 +188,23 @@ class Assembly:
     def add_curves(self, *curves: Piecewise | None) -> int:
         self.curves += curves
         return len(self.curves) - len(curves)
+
+    def laid_out(self, more: Mapping[int, float | str], rows: int = 0) -> tuple[Any, Any, dict[int, str]]:
+        """The records' settings, the constant in each row, and the quantities that feed the other rows.
+
+        `more` gives rows beyond the records' own, as numbers or by the names of quantities.
+        """
+        settings = np.zeros((len(self.records), max(Setting) + 1), np.int64)
+        values = dict(more)
+        for record in self.records:
+            settings[record.index, list(record.settings)] = list(record.settings.values())
+            values |= {record.row(row): name for row, name in record.feeds.items()}
+        known = self.graph.constants
+        feeds = {row: name for row, name in values.items() if isinstance(name, str) and name not in known}
+        fixed = {row: known[value] if isinstance(value, str) else value for row, value in values.items() if row not in feeds}
+        constants = np.zeros(max(rows, len(self.records) * RECORD))
+        constants[list(fixed)] = list(fixed.values())
+        return settings, constants, feeds
 
     def packed_curves(self) -> Any:
         blocks = [_packed(curve) for curve in self.curves]

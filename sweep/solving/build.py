@@ -6,6 +6,8 @@ from typing import Any
 
 from ..errors import InputError, quote
 from ..model.parts import Solve, System
+from ..network.parts import Network
+from ..network.plan import network_problem
 from ..units import Value
 from .cases import Case, Cases
 from .function import Function, function_problem
@@ -16,7 +18,7 @@ from .statements import Derived, Limit, Statements
 
 
 def build_problem(
-    system: System | Function,
+    system: System | Network | Function,
     solve: Solve | None = None,
     *,
     varied: Mapping[str, Sequence[Value]] | None = None,
@@ -39,9 +41,11 @@ def build_problem(
         problem = line_problem(graph, system, solve or Solve(), statements)
     elif solve not in (None, Solve()):
         raise InputError("is for lines. This kind of system has nothing to choose.", "solve")
+    elif isinstance(system, Network):
+        problem = network_problem(graph, system, statements)
     elif isinstance(system, Function):
         problem = function_problem(graph, system, statements)
     else:
-        raise InputError(f"{quote(system)} is not a System or a Function.", "system")
+        raise InputError(f"{quote(system)} is not a System, a Network or a Function.", "system")
     duties.attach(problem)
     return problem

@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..errors import InputError, quote
-from ..model import properties
+from ..errors import InputError, blame, quote
+from ..kernels.layout import Kind, Setting, System
+from ..model import fittings, properties
 from ..model.fields import POSITIVE, Bounds, Spec
-from .assembly import Part
+from .assembly import Assembly, Part
+from .wall_plan import law_name
 
 DEFAULT_BAND = (2000.0, 4000.0)
 REFERENCE_DENSITY = 1000.0  # of specific gravity
+_NO_VISCOSITY = 1e-30  # makes every Reynolds number turbulent
 NEEDS_DENSITY = "needs the fluid's density. Give one under [fluid], or the fluid's name."
-NEEDS_VISCOSITY = "needs the fluid's viscosity. Give one under [fluid], or the fluid's name."
 _LIQUID_WATER = Bounds(
     'from "0 degC" to "350 degC" for water (a bare number is in kelvins)',
     properties.FREEZING,
@@ -42,10 +44,31 @@ def read_band(transition: Any) -> tuple[float, float] | None:
     )
 
 
-def declare_surroundings(system: Part) -> None:
+def declare_system(assembly: Assembly, system: Part, fluid: Part) -> tuple[tuple[float, float] | None, list[str], str]:
+    """Make the system's own record. Gives the transition band, the usual friction laws, and the method for fittings."""
+    graph = assembly.graph
     system.need("gravity")
-    system.graph.conventions.atmosphere = system.graph.constants.get(system.need("atmosphere"))
-    system.graph.conventions.written.pop(units.ABSOLUTE_PRESSURE.name, None)
+    graph.conventions.atmosphere = graph.constants.get(system.need("atmosphere"))
+    graph.conventions.written.pop(units.ABSOLUTE_PRESSURE.name, None)
+    declare_fluid(fluid)
+    with blame("transition"):
+        band = read_band(system.model.transition)
+
+    def known(name: str, otherwise: float) -> str:
+        return name if name in graph.variables else graph.constant(otherwise)
+
+    record, (low, high) = assembly.record(Kind.SYSTEM), band or DEFAULT_BAND
+    record.settings[Setting.BLEND] = band is not None
+    record.feeds = {
+        System.GRAVITY: "gravity",
+        System.ATMOSPHERE: "atmosphere",
+        System.DENSITY: known("fluid_density", REFERENCE_DENSITY),
+        System.KINEMATIC_VISCOSITY: known("fluid_kinematic_viscosity", _NO_VISCOSITY),
+        System.VAPOUR_PRESSURE: known("fluid_vapour_pressure", 0 if "fluid_density" in graph.variables else -np.inf),
+        System.BAND_LOW: graph.constant(low),
+        System.BAND_HIGH: graph.constant(high),
+    }
+    return band, system.choices("friction", law_name, "colebrook"), system.word("fitting_method", fittings.METHODS, "constant")
 
 
 def declare_fluid(fluid: Part) -> None:

@@ -40,6 +40,22 @@ class Lookup:
         return np.array(self.values)[np.asarray(index).astype(np.intp)]
 
 
+@dataclass(frozen=True)
+class Spread:
+    """An array along the elements: constants, with the arguments in the given places."""
+
+    constants: Any
+    places: tuple[int, ...]
+
+    def __call__(self, *values: Any) -> Any:
+        if not values:
+            return self.constants
+        whole = np.tile(self.constants, (*np.broadcast_shapes(*map(np.shape, values)), 1))
+        for place, value in zip(self.places, values, strict=True):
+            whole[..., place] = value
+        return whole
+
+
 def match_name(name: object, names: Iterable[str]) -> str | None:
     """The name itself, or the only one that it spells in another case or in American."""
     names = list(names)
@@ -73,6 +89,10 @@ class Graph:
     hints: list[str] = field(default_factory=list)
     order: list[str] = field(default_factory=list)
     user_names: set[str] = field(default_factory=set)
+    # For a network: along each dimension, the elements' names and which of them limits apply to; and what
+    # declares one element's result when it is first named.
+    elements: dict[str, tuple[tuple[str, ...], Any]] = field(default_factory=dict)
+    on_missing: Callable[["Graph", str], bool] | None = None
 
     def _add(self, variable: Variable) -> str:
         if variable.name in self.variables or variable.name in ("status", "cautions", "feasible", "pi"):
@@ -159,6 +179,13 @@ class Graph:
         arguments = [meanings.get(short, short) for short in formula.names]
         return self.add_computed(name, formula, arguments, kind, long_name, bounds, key)
 
+    def add_spread(self, name: str, values: list[Any], kind: Kind, dims: tuple[str, ...]) -> str:
+        """A quantity along the elements of a network. Each value is a number, or the name of a quantity."""
+        values = [self.constants.get(value, value) if isinstance(value, str) else value for value in values]
+        named = {place: value for place, value in enumerate(values) if isinstance(value, str)}
+        constants = np.array([0.0 if isinstance(value, str) else value for value in values])
+        return self.add_computed(name, Spread(constants, tuple(named)), list(named.values()), kind, dims=dims)
+
     def add_solved(self, name: str, kind: Kind, long_name: str = "", dims: tuple[str, ...] = ()) -> str:
         self.solved.add(name)
         return self._add(Variable(name, kind, long_name or name.replace("_", " "), dims=dims))
@@ -197,13 +224,15 @@ class Graph:
         listed = [known for known, variable in self.variables.items() if variable.is_listed]
         if found := match_name(name, listed):
             return found
+        if self.on_missing and self.on_missing(self, str(name)):
+            return str(name)
         if absent := match_name(name, self.missing):
             raise InputError(f"{absent} {self.missing[absent]}")
         raise InputError(f"{quote(name)} is not a quantity of this study. {suggestion(str(name), listed)}")
 
     def link(self) -> None:
         """Resolve the names in formulas, order them, and work out all that is constant."""
-        for name, node in self.computed.items():
+        for name, node in list(self.computed.items()):
             if any(argument not in self.variables for argument in node.arguments):
                 with blame(self.variables[name].key):
                     found = [word if word in self.variables else self.find(word) for word in node.arguments]

@@ -1,25 +1,21 @@
 """A system laid out as kernel records, from inlet to outlet."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .. import units
-from ..errors import InputError, blame, quote
-from ..kernels import layout
+from ..errors import InputError, quote
 from ..kernels.layout import AUTOMATIC, Kind, Row, Setting, Wall
-from ..model import fittings, parts
+from ..model import parts
 from .assembly import Assembly, Part, Record, element_names
-from .fluid_plan import DEFAULT_BAND, NEEDS_DENSITY, declare_fluid, declare_surroundings, read_band
+from .fluid_plan import NEEDS_DENSITY, declare_system
 from .graph import Graph
 from .machine_plan import declare_machine
 from .pipe_plan import declare_area_change, declare_loss_results, declare_passage, passage_record
 from .river_plan import declare_river
 from .section_plan import Section, declare_section
-from .wall_plan import law_name
 
 MOST_ELEMENTS = 2000
-_NO_VISCOSITY = 1e-30  # makes every Reynolds number turbulent
 
 
 def _branches(group: parts.Parallel) -> list[list[Any]]:
@@ -90,13 +86,8 @@ class LinePlan:
 
     def declare(self) -> Record:
         """Gives the system's own record."""
-        graph, assembly = self.graph, self.assembly
-        declare_surroundings(self.system)
-        declare_fluid(self.fluid)
-        with blame("transition"):
-            self.band = read_band(self.system.model.transition)
-        self.laws = self.system.choices("friction", law_name, "colebrook")
-        self.method = self.system.word("fitting_method", fittings.METHODS, "constant")
+        assembly = self.assembly
+        self.band, self.laws, self.method = declare_system(assembly, self.system, self.fluid)
         for part in (self.inlet, *self.elements, self.outlet):
             if isinstance(part.model, parts.Passage | parts.Boundary):
                 self.sections[part.prefix] = declare_section(part)
@@ -108,32 +99,15 @@ class LinePlan:
                 )
 
         self._declare_river()
-        whole = assembly.record(Kind.SYSTEM)
+        whole = assembly.records[0]
         first = self._declare_boundary(self.inlet)
         self._declare_series()
         last = self._declare_boundary(self.outlet)
         self._join_ends(first, last)
         self._join_area_changes()
 
-        def known(name: str, otherwise: float) -> str:
-            return name if name in graph.variables else graph.constant(otherwise)
-
-        low, high = self.band or DEFAULT_BAND
-        rows = layout.System
-        whole.feeds = {
-            rows.GRAVITY: "gravity",
-            rows.ATMOSPHERE: "atmosphere",
-            rows.DENSITY: known("fluid_density", 1000),
-            rows.KINEMATIC_VISCOSITY: known("fluid_kinematic_viscosity", _NO_VISCOSITY),
-            rows.VAPOUR_PRESSURE: known(
-                "fluid_vapour_pressure", 0 if "fluid_density" in graph.variables else -math.inf
-            ),
-            rows.BAND_LOW: graph.constant(low),
-            rows.BAND_HIGH: graph.constant(high),
-        }
         whole.settings |= {
             Setting.SPAN: len(assembly.records),
-            Setting.BLEND: self.band is not None,
             Setting.HAS_PUMP: any(isinstance(part.model, parts.Pump) for part in self.machines),
             Setting.FORWARD_ONLY: bool(self.machines) or self._type(self.outlet) == "jet",
         }

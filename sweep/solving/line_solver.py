@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError
 from ..kernels import layout
-from ..kernels.layout import RECORD, Kind, Machine, Row, Setting, Unknown
+from ..kernels.layout import Kind, Machine, Row, Setting, Unknown
 from ..kernels.line import Line
 from .assembly import Assembly, Record
 
@@ -129,16 +127,7 @@ def _direct_slope(record: Record, row: int) -> str | None:
 
 
 def build_solver(assembly: Assembly) -> LineSolver:
-    graph = assembly.graph
-    settings = np.zeros((len(assembly.records), max(Setting) + 1), np.int64)
-    constants, feeds = np.zeros(len(assembly.records) * RECORD), {}
-    for record in assembly.records:
-        settings[record.index, list(record.settings)] = list(record.settings.values())
-        for row, name in record.feeds.items():
-            if name in graph.constants:
-                constants[record.row(row)] = graph.constants[name]
-            else:
-                feeds[record.row(row)] = name
+    settings, constants, feeds = assembly.laid_out({})
     line = Line(
         settings, constants, assembly.packed_curves(), tuple(assembly.laws), tuple(assembly.unknown_rows)
     )

@@ -9,9 +9,9 @@ from ..model import fittings
 from ..model.fields import Bounds
 from ..model.parts import Nozzle, Pipe
 from .assembly import Assembly, Part, Record
-from .fluid_plan import NEEDS_DENSITY, NEEDS_VISCOSITY
+from .fluid_plan import NEEDS_DENSITY
 from .section_plan import Section
-from .wall_plan import declare_wall
+from .wall_plan import NEEDS_VISCOSITY, declare_wall
 
 _FITS = Bounds("less than the diameter (a bare number is in metres)", 0.0, 1 - 1e-12)
 
@@ -24,37 +24,34 @@ def passage_record(assembly: Assembly, section: Section, law: str) -> Record:
     return record
 
 
-def declare_passage(
-    assembly: Assembly,
-    part: Part,
-    section: Section | None,
-    default_laws: list[str],
-    method: str,
-    band: tuple[float, float] | None,
-) -> Record:
-    """A pipe or a valve. Without a section it can hold only a Kv or Cv, which need no bore."""
-    graph = assembly.graph
-    if section is None:
-        part.refuse(
-            ["k", "fittings", "l_over_d", "end_elevation"], "needs a bore. Give this element a diameter."
-        )
-    one = graph.constant(1)
-    record = passage_record(assembly, section or Section(one, one, one, one), graph.constant(Wall.FIXED))
-    lacks_roughness = False
+def declare_pipe_rows(assembly: Assembly, part: Part, section: Section, default_laws: list[str], method: str) -> tuple[Record, bool]:
+    """The record of a pipe or valve, and whether it lacks a roughness that it would need outside laminar flow."""
+    graph, lacks_roughness = assembly.graph, False
+    record = passage_record(assembly, section, graph.constant(Wall.FIXED))
     if isinstance(part.model, Pipe):
         record.feeds[Row.LENGTH] = part.need("length")
         record.feeds[Row.EQUIVALENT_LENGTH] = part.get("equivalent_length", 0)
-        has_length = graph.constants.get(record.feeds[Row.LENGTH]) != 0 or part.has("equivalent_length")
         wall, lacks_roughness = declare_wall(assembly, part, default_laws)
         record.feeds |= wall
-        lacks_roughness &= has_length
+        lacks_roughness &= graph.constants.get(record.feeds[Row.LENGTH]) != 0 or part.has("equivalent_length")
     _declare_losses(part, record, method)
     record.settings[Setting.LAW_VARIES] = bool(graph.needs([record.feeds[Row.LAW]]) & graph.free)
-    record.feeds[Row.ALPHA] = part.get("alpha", AUTOMATIC)
-    _declare_results(assembly, part, record, section)
-    if section and Row.ROUGHNESS in record.feeds:
+    if Row.ROUGHNESS in record.feeds:
         key, sizes = part.key_of("roughness"), {"e": record.feeds[Row.ROUGHNESS], "d": section.diameter}
         part.formula("relative_roughness", "e / d", bounds=_FITS, key=key, **sizes)
+    return record, lacks_roughness
+
+
+def declare_passage(
+    assembly: Assembly, part: Part, section: Section | None, default_laws: list[str], method: str, band: tuple[float, float] | None
+) -> Record:
+    """A pipe or a valve in a line. Without a section it can hold only a Kv or Cv, which need no bore."""
+    if section is None:
+        part.refuse(["k", "fittings", "l_over_d", "end_elevation"], "needs a bore. Give this element a diameter.")
+    unit_section = Section(*[assembly.graph.constant(1)] * 4)
+    record, lacks_roughness = declare_pipe_rows(assembly, part, section or unit_section, default_laws, method)
+    record.feeds[Row.ALPHA] = part.get("alpha", AUTOMATIC)
+    _declare_results(assembly, part, record, section)
     if lacks_roughness:
         turbulent = part.formula("_not_laminar", f"re > {band[0] if band else 0}", re=part.name("reynolds"))
         assembly.guards[turbulent] = part.error(

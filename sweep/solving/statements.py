@@ -101,19 +101,19 @@ class Statements:
         default_factory=dict
     )  # of the inputs that are just a parameter's name
 
-    def settle_names(self, graph: Graph, parts: Sequence[Part], solve: Solve | None = None) -> list[str]:
+    def settle_names(self, graph: Graph, parts: Sequence[Part], solve: Solve | None = None, others: Sequence[str] = ()) -> list[str]:
         """Give the names of all inputs, and respell the varied names to match.
 
         A name that formulas use and the study varies is a parameter, with or without an entry of its own.
         """
-        inputs = [part.name(entry) for part in parts for entry in part.specs]
+        inputs = [part.name(entry) for part in parts for entry in part.specs] + list(others)
         written = [
             (getattr(part.model, entry), spec.kind) for part in parts for entry, spec in part.specs.items()
         ]
         derived = [f"={text}" if isinstance(text, str) else text for text in _leaves(self.derived)]
-        others = [*derived, *_leaves([self.parameters, self.limits, solve and solve.target])]
+        loose = [*derived, *_leaves([self.parameters, self.limits, solve and solve.target])]
         mentioned: list[str] = []
-        for text, kind in (*written, *((text, None) for text in others)):
+        for text, kind in (*written, *((text, None) for text in loose)):
             with suppress(InputError):  # it is reported, with its key, when it is declared
                 formula = read_formula(text) if is_formula(text) else None
                 mentioned += formula.names if formula else ()
@@ -202,18 +202,39 @@ def _largest(*values: Any) -> Any:
     return reduce(np.maximum, values)
 
 
+def _for_each_element(graph: Graph, quantity: str, overall: dict[str, str], limit: Limit, key: str, number: int) -> dict[str, str]:
+    """An overall limit holds at junctions and in pipes. Elements that have none get an infinite one."""
+    variable = graph.variables[quantity]
+    labels, applies = graph.elements[variable.dims[0]]
+    if not isinstance(limit.at or {}, Mapping):
+        raise InputError('`at` must be a table of elements and their limits, like { J7 = { min = "20 m" } }.')
+    bounds = {}
+    for side, none in (("min", -np.inf), ("max", np.inf)):
+        values: list[Any] = [overall.get(side, none) if is_limited else none for is_limited in applies]
+        for label, given in (limit.at or {}).items():
+            if str(label) not in labels:
+                raise InputError(f"{quote(label)} is not a {variable.dims[0]}. {suggestion(str(label), labels)}")
+            if (value := getattr(typed(Limit, given, '{ min = "20 m" }'), side)) is not None:
+                values[labels.index(str(label))] = declare_aim(graph, quantity, value, f"_{side} {number} {label}", key)
+        if any(isinstance(value, str) for value in values):
+            bounds[side] = graph.add_spread(f"_{side} {number} each", values, variable.kind, variable.dims)
+    return bounds
+
+
 def _checks(graph: Graph, quantity: str, limit: Limit, key: str, number: int) -> list[Check]:
-    if limit.at:
-        raise InputError("`at` is for the quantities of a network.")
+    dims = graph.variables[quantity].dims
+    if limit.at and not dims:
+        raise InputError("`at` is for quantities that a network has for each node or link.")
     bounds = {
         side: declare_aim(graph, quantity, value, f"_{side} {number}", key)
         for side in ("min", "max")
         if (value := getattr(limit, side)) is not None
     }
-    if graph.constants.get(bounds.get("min", ""), -float("inf")) > graph.constants.get(
-        bounds.get("max", ""), float("inf")
-    ):
+    low, high = (graph.constants.get(bounds.get(side, ""), np.nan) for side in ("min", "max"))
+    if low > high:
         raise InputError("its min is above its max.")
+    if dims:
+        bounds = _for_each_element(graph, quantity, bounds, limit, key, number)
     checks = []
     for side, bound in bounds.items():
         excess = Excess(1 if side == "max" else -1, bool(graph.variables[quantity].dims))

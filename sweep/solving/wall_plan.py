@@ -9,9 +9,9 @@ from ..kernels.layout import Row, Wall
 from ..model.curves import friction_table
 from ..model.materials import material
 from .assembly import Assembly, Part
-from .fluid_plan import NEEDS_VISCOSITY
 from .graph import Lookup
 
+NEEDS_VISCOSITY = "needs the fluid's viscosity. Give one under [fluid], or the fluid's name."
 SPECIAL = {wall.name.lower(): int(wall) for wall in Wall}
 _OTHER_NAMES = {"colebrook_white": "colebrook", "frictionless": "none", "forced_laminar": "laminar"}
 _IMPLIED = {"darcy_factor": "fixed", "fanning_factor": "fixed", "friction_table": "table"}

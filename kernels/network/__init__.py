@@ -1,0 +1,1 @@
+"""Steady networks: one topology, with many designs as the lanes."""

@@ -1,0 +1,1 @@
+"""Networks: their typed parts, EPANET files, the analysis of their graph, and their plan."""
