@@ -104,18 +104,18 @@ def source_hash() -> str:
     return digest.hexdigest()[:12]
 
 
-def _cached(decorator: Callable[..., Any], function: Callable[..., Any], name: str, width: int) -> Any:
+def _cached(decorator: Callable[..., Any], function: Callable[..., Any], name: str | None, width: int) -> Any:
     # numba names its cache files after the function and watches only that function's own file.
     # With the hash in the name, an edit to any callee gives a new entry.
     function.__qualname__ = f"{name}_{width}_{source_hash()}"
     with global_compiler_lock, compiling_for(width):
         try:
-            return decorator(cache=True)(function)
+            return decorator(cache=name is not None)(function)
         except (RuntimeError, OSError):  # nowhere to write the cache
             return decorator(cache=False)(function)
 
 
-def compile_kernel(function: Callable[..., Any], signature: str, name: str, width: int = WIDTH) -> Any:
+def compile_kernel(function: Callable[..., Any], signature: str, name: str | None, width: int = WIDTH) -> Any:
     """Compile, or load, an entry point that Python calls. It releases the GIL; dask owns the cores."""
     return _cached(lambda cache: numba.njit(signature, cache=cache, nogil=True, **OPTIONS), function, name, width)
 

@@ -20,7 +20,8 @@ from .lanes import (
     store,
     where,
 )
-from .laws import LAWS, STAGED_FROM, STAGED_TO, colebrook_finish
+from .laws import LAWS, Law
+from .laws.colebrook import STAGED_FROM, STAGED_TO, colebrook_finish
 from .machine_types import WIDTH
 
 Array = NDArray[np.float64]
@@ -62,14 +63,13 @@ def no_guess(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
     return reynolds
 
 
-@once
-def friction_kernel(name: str) -> Any:
+def compile_law(entry: Law, name: str | None) -> Any:
     """kernel(count, reynolds, its step, relative_roughness, its step, out, low, high).
 
     The arrays are addresses, `count` is a whole number of rows, and a step is the bytes from one row
-    to the next: 0 repeats a row. A band of (0, 0) applies the law as it is.
+    to the next: 0 repeats a row. A band of (0, 0) applies the law as it is. With no name it is not cached.
     """
-    law, stages = LAWS[name].factor, LAWS[name].stages
+    law, stages = entry.factor, entry.stages
     guess, finish = stages or (no_guess, colebrook_finish)
     staged = stages is not None
 
@@ -99,14 +99,17 @@ def friction_kernel(name: str) -> Any:
                         factor = where(uncovered, law(turbulent, rough), factor)
                     store(out_at + row * ROW_BYTES, with_exceptions(factor, re, rough, low, high))
 
-    return compile_kernel(apply, "void(intp, intp, intp, intp, intp, intp, float64, float64)", f"apply_{name}")
+    return compile_kernel(apply, "void(intp, intp, intp, intp, intp, intp, float64, float64)", name and f"apply_{name}")
 
 
-def apply_law(
-    name: str, reynolds: Array, relative_roughness: Array, out: Array, band: tuple[float, float]
+@once
+def friction_kernel(name: str) -> Any:
+    return compile_law(LAWS[name], name)
+
+
+def apply_law(kernel: Any, reynolds: Array, relative_roughness: Array, out: Array, band: tuple[float, float]
 ) -> None:
     """Fill `out`, which is flat and contiguous like the inputs. An input of one value serves all points."""
-    kernel = friction_kernel(name)
 
     def run(re: Array, rough: Array, target: Array) -> None:
         re, rough = (np.full(WIDTH, x[0]) if x.size == 1 else x for x in (re, rough))

@@ -22,7 +22,7 @@ from .lanes import (
     where,
     widen,
 )
-from .laws import PER_G, R_PER_RE, STAGED_FROM, rough_root
+from .laws.colebrook import PER_G, R_PER_RE, STAGED_FROM, rough_root
 from .layout import Kind, Row, Setting, System, Wall
 from .parallel import TYPICAL_FACTOR, typical_conductance
 from .records import record

@@ -99,7 +99,7 @@ class Curve(IntEnum):
 
 
 class LawEntry(IntEnum):
-    ADDRESS, LEAST_REYNOLDS, MOST_REYNOLDS, MOST_ROUGHNESS, SIZE = range(5)
+    ADDRESS, LEAST_REYNOLDS, MOST_REYNOLDS, LEAST_ROUGHNESS, MOST_ROUGHNESS, SIZE = range(6)
 
 
 AUTOMATIC = -1.0  # in an input row: no value was given, so work it out

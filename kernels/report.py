@@ -27,6 +27,7 @@ def is_plainly_turbulent(line: Rows, pipe: Rows) -> bool:
     return all_of(
         (pipe[Row.REYNOLDS] >= least)
         & (pipe[Row.REYNOLDS] <= law_entry(line, code, LawEntry.MOST_REYNOLDS.value))
+        & (pipe[Row.RELATIVE_ROUGHNESS] >= law_entry(line, code, LawEntry.LEAST_ROUGHNESS.value))
         & (pipe[Row.RELATIVE_ROUGHNESS] < law_entry(line, code, LawEntry.MOST_ROUGHNESS.value))
     )
 
@@ -47,6 +48,7 @@ def check_friction(line: Rows, pipe: Rows) -> None:
             outside = (
                 (reynolds < law_entry(line, code, LawEntry.LEAST_REYNOLDS.value))
                 | (reynolds > law_entry(line, code, LawEntry.MOST_REYNOLDS.value))
+                | (roughness < law_entry(line, code, LawEntry.LEAST_ROUGHNESS.value))
                 | (roughness > law_entry(line, code, LawEntry.MOST_ROUGHNESS.value))
             )
             if setting(line, Setting.BLEND):

@@ -29,7 +29,8 @@ from .lanes import (
     spread,
     where,
 )
-from .laws import LAWS, STAGED_FROM, STAGED_TO
+from .laws import LAWS
+from .laws.colebrook import STAGED_FROM, STAGED_TO
 from .layout import Curve, LawEntry, Row, Setting, System, Wall
 from .records import NEAR, mark_kink
 
@@ -66,7 +67,7 @@ def law_table(names: Sequence[str], width: int) -> NDArray[np.float64]:
     """What kernels look laws up in. Its addresses hold for this process only."""
     table = np.zeros((len(names) + 1, LawEntry.SIZE))
     for entry, name in zip(table, names, strict=False):
-        entry[:] = law_callback(name, width).address, *LAWS[name].reynolds, LAWS[name].most_roughness
+        entry[:] = law_callback(name, width).address, *LAWS[name].reynolds, *LAWS[name].roughness
     return table
 
 

@@ -4,11 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .friction_solvers import friction_benchmark
     from .optimisers.request import Match, Optimise
     from .study import Study
     from .study_file import load, loads
 
-_HOMES = {
+_HOMES = {"friction_benchmark": "friction_solvers", 
     "Match": "optimisers.request",
     "Optimise": "optimisers.request",
     "Study": "study",
@@ -19,6 +20,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(".plots", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

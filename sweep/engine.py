@@ -3,8 +3,10 @@
 This is the one door from the studies into the engine. It is not among the names promised to programs.
 """
 
+from .friction import own_law, timed_law
 from .kernels.compiling import on_compiling
 from .model.pump_catalogues import pump_catalogue
+from .kernels.laws import LAWS, Law
 from .model.catalogues import pipe_catalogue
 from .network.inp import write_inp
 from .network.listed import UNSIZED
@@ -25,9 +27,10 @@ from .solving.assembly import element_names
 from .solving.build import build_problem
 from .solving.problem import LIMIT_TOLERANCE, Problem
 from .solving.statements import VIOLATION
+from .solving.wall_plan import law_name
 
 __all__ = [
-    "LIMIT_TOLERANCE", "VIOLATION", "Axis", "write_inp", "pipe_catalogue", "UNSIZED", "PER_PIPE", "Sizer", "Trees", "can_size", "on_compiling", "Best", "Chunk", "Field", "Pareto", "Reduction", "words", "element_names", "pump_catalogue", "Estimate", "Executor", "Job", "Listed", "Objective", "Problem", "RangePlan",
+    "LIMIT_TOLERANCE", "VIOLATION", "Axis", "own_law", "timed_law", "LAWS", "Law", "law_name", "write_inp", "pipe_catalogue", "UNSIZED", "PER_PIPE", "Sizer", "Trees", "can_size", "on_compiling", "Best", "Chunk", "Field", "Pareto", "Reduction", "words", "element_names", "pump_catalogue", "Estimate", "Executor", "Job", "Listed", "Objective", "Problem", "RangePlan",
     "Space", "SpacePlan", "Watcher", "build_problem", "chosen_outputs", "claim", "datasets", "decode", "describe_bytes",
     "estimate", "objectives_of", "plan_job", "points_per_chunk", "read_bytes", "run_job", "undominated",
 ]  # fmt: skip

@@ -1,13 +1,15 @@
 """Darcy's friction factor as a function that behaves like a NumPy ufunc."""
 
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .errors import InputError, blame, quote
-from .kernels.friction import apply_law
+from .kernels.friction import apply_law, compile_law, friction_kernel
+from .kernels.laws import Law
 from .solving.fluid_plan import read_band
 from .solving.wall_plan import law_name
 
@@ -37,6 +39,25 @@ def friction_factor(
     if not isinstance(out, np.ndarray) or out.dtype.kind != "f" or not out.flags.writeable:
         raise InputError("must be a NumPy array of floats that can be written to.", "out")
     return _arrays(reynolds, relative_roughness, law, band, out)
+
+
+def timed_law(law: Law) -> tuple[Callable[[Any, Any], Any], float]:
+    """The law as it is, over flat arrays, compiled afresh; and the seconds that took."""
+    started = time.perf_counter()
+    kernel = compile_law(law, None)
+
+    def solve(reynolds: Any, relative_roughness: Any) -> Any:
+        out = np.empty(len(reynolds))
+        apply_law(kernel, *(np.ascontiguousarray(x, float) for x in (reynolds, relative_roughness)), out, (0.0, 0.0))  # type: ignore[call-arg]
+        return out
+
+    return solve, time.perf_counter() - started
+
+
+def own_law(function: Callable[..., Any]) -> Law:
+    from .kernels.laws.own import as_law  # importing it teaches numba a new operator, which nothing else needs
+
+    return as_law(function)
 
 
 def _any_is(values: tuple[Any, ...], module: str, *kinds: str) -> bool:
@@ -117,7 +138,7 @@ def _arrays(
             small.ravel() if small.size == 1 else large.ravel()
             for small, large in zip(inputs, spread, strict=True)
         )
-        apply_law(law, re, rough, result.reshape(-1), band)
+        apply_law(friction_kernel(law), re, rough, result.reshape(-1), band)
     if out is not None and not direct:
         out[...] = result
     return result[()] if out is None else out

@@ -165,7 +165,6 @@ def design_state(problem: Problem, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def run_attributes(problem: Problem, summary: Mapping[str, Any], complete: bool = True) -> dict[str, Any]:
-    """Only text and numbers, since netCDF takes nothing else."""
     summary = {
         "unknown": problem.unknown,
         "main": list(dict.fromkeys(problem.main_outputs)),
@@ -177,6 +176,11 @@ def run_attributes(problem: Problem, summary: Mapping[str, Any], complete: bool 
         "hints": problem.graph.hints,
         **summary,
     }
+    return result_attributes(summary, complete)
+
+
+def result_attributes(summary: Mapping[str, Any], complete: bool = True) -> dict[str, Any]:
+    """Only text and numbers, since netCDF takes nothing else."""
     return {
         "pipesweep_version": __version__,
         "format_version": FORMAT_VERSION,

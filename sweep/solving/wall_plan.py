@@ -4,7 +4,8 @@ from typing import Any
 
 from .. import units
 from ..errors import InputError, blame, choose, plain
-from ..kernels.laws import BLASIUS_CONSTANT, LAWS
+from ..kernels.laws import LAWS
+from ..kernels.laws.explicit import BLASIUS_CONSTANT
 from ..kernels.layout import Row, Wall
 from ..model.curves import friction_table
 from ..model.materials import material
@@ -13,12 +14,12 @@ from .graph import Lookup
 
 NEEDS_VISCOSITY = "needs the fluid's viscosity. Give one under [fluid], or the fluid's name."
 SPECIAL = {wall.name.lower(): int(wall) for wall in Wall}
-_OTHER_NAMES = {"colebrook_white": "colebrook", "frictionless": "none", "forced_laminar": "laminar"}
+_OTHER_NAMES = {"lambert_w": "wright_omega", "round": "round_1980", "churchill_1977": "churchill", "papaevangelou": "papaevangelo", "colebrook_white": "colebrook", "frictionless": "none", "forced_laminar": "laminar"}
 _IMPLIED = {"darcy_factor": "fixed", "fanning_factor": "fixed", "friction_table": "table"}
 
 
 def law_name(name: Any, special: bool = True) -> str:
-    spelling = plain(str(name))
+    spelling = plain(str(name)).replace("ć", "c")
     return choose(
         _OTHER_NAMES.get(spelling, spelling), [*LAWS, *(SPECIAL if special else ())], "friction law"
     )
