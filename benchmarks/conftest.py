@@ -25,7 +25,9 @@ class Bench:
     def both(self, ours, theirs, rounds):
         """Turn and turn about, so that a busy spell of the machine slows both: (our result and time, theirs)."""
         peers = []
-        result = self.benchmark.pedantic(ours, setup=lambda: peers.append(self.other(theirs, 1)), rounds=rounds, warmup_rounds=1)
+        result = self.benchmark.pedantic(
+            ours, setup=lambda: peers.append(self.other(theirs, 1)), rounds=rounds, warmup_rounds=1
+        )
         return (result, self.benchmark.stats.stats.min), min(peers, key=lambda pair: pair[1])
 
     @staticmethod

@@ -37,7 +37,9 @@ def test_colebrook(bench):
         10 ** random.uniform(-8, -1, count),
     )
     (found, ours), (expected, theirs) = bench.both(
-        lambda: pipesweep.friction_factor(reynolds, roughness), lambda: peer(reynolds, roughness, np.empty(count)), 60
+        lambda: pipesweep.friction_factor(reynolds, roughness),
+        lambda: peer(reynolds, roughness, np.empty(count)),
+        60,
     )
     np.testing.assert_allclose(found, expected, rtol=1e-14)
     has_avx512 = WIDTH == 32
@@ -122,7 +124,9 @@ def test_operating_points(bench):
     sample = run(pumped_line() + FLOW_ONLY).flow[::10, ::10, ::5]
     points = list(sample.to_series().index)
     with epanet_line() as solve:
-        (_, ours), (flows, theirs) = bench.both(lambda: run(pumped_line() + FLOW_ONLY), lambda: solve(points), 15)
+        (_, ours), (flows, theirs) = bench.both(
+            lambda: run(pumped_line() + FLOW_ONLY), lambda: solve(points), 15
+        )
     np.testing.assert_allclose(flows, sample.values.ravel(), rtol=0.01)  # EPANET approximates Colebrook
     name = "1e7 operating points, study text to Dataset, a point"
     bench.faster(

@@ -117,7 +117,9 @@ def _cached(decorator: Callable[..., Any], function: Callable[..., Any], name: s
 
 def compile_kernel(function: Callable[..., Any], signature: str, name: str | None, width: int = WIDTH) -> Any:
     """Compile, or load, an entry point that Python calls. It releases the GIL; dask owns the cores."""
-    return _cached(lambda cache: numba.njit(signature, cache=cache, nogil=True, **OPTIONS), function, name, width)
+    return _cached(
+        lambda cache: numba.njit(signature, cache=cache, nogil=True, **OPTIONS), function, name, width
+    )
 
 
 def compile_callback(function: Callable[..., Any], name: str, width: int = WIDTH) -> Any:

@@ -1,6 +1,5 @@
 """Flow from head: the operating point of a line."""
 
-
 from .balance import LEAST_FLOW, head_needed, static_head
 from .codes import Caution, Status
 from .compiling import lane_function, lane_routine

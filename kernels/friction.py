@@ -50,7 +50,9 @@ def below_turbulence(
 
 
 @lane_routine
-def with_exceptions(factor: Lanes, reynolds: Lanes, relative_roughness: Lanes, low: float, high: float) -> Lanes:
+def with_exceptions(
+    factor: Lanes, reynolds: Lanes, relative_roughness: Lanes, low: float, high: float
+) -> Lanes:
     """The law's f, replaced where the flow is not turbulent or the input makes no sense."""
     slow, _ = below_turbulence(reynolds, factor, spread(64.0), spread(low), spread(high))
     factor = where(reynolds == 0.0, math.inf, where(reynolds < high, slow, factor))
@@ -73,7 +75,16 @@ def compile_law(entry: Law, name: str | None) -> Any:
     guess, finish = stages or (no_guess, colebrook_finish)
     staged = stages is not None
 
-    def apply(count: int, re_at: int, re_step: int, rough_at: int, rough_step: int, out_at: int, low: float, high: float) -> None:
+    def apply(
+        count: int,
+        re_at: int,
+        re_step: int,
+        rough_at: int,
+        rough_step: int,
+        out_at: int,
+        low: float,
+        high: float,
+    ) -> None:
         usual_from = max(high, STAGED_FROM) * (1 + 1e-6)
         for first in range(0, count, ROWS_AT_ONCE):
             last, unusual = min(first + ROWS_AT_ONCE, count), 0
@@ -81,25 +92,36 @@ def compile_law(entry: Law, name: str | None) -> Any:
             ahead = guess(load(re_at + first * re_step), load(rough_at + first * rough_step))
             for row in range(first, last):
                 following = min(row + 1, count - 1)
-                start, ahead = ahead, guess(load(re_at + following * re_step), load(rough_at + following * rough_step))
+                start, ahead = (
+                    ahead,
+                    guess(load(re_at + following * re_step), load(rough_at + following * rough_step)),
+                )
                 re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
                 store(out_at + row * ROW_BYTES, finish(re, rough, start)[0] if staged else law(re, rough))
                 short_re = narrow(re)
-                usual = is_within(short_re, usual_from, STAGED_TO) & is_within(narrow(rough * re), 0.0, short_re)
+                usual = is_within(short_re, usual_from, STAGED_TO) & is_within(
+                    narrow(rough * re), 0.0, short_re
+                )
                 unusual |= (0 if all_of(usual) else 1) << (row - first)
             for row in range(first, last if unusual else first):
                 if unusual >> (row - first) & 1:
                     re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
                     factor, turbulent = load(out_at + row * ROW_BYTES), larger(re, high)
                     if any_of((re > low) & (re < high)):
-                        at_high = finish(turbulent, rough, guess(turbulent, rough))[0] if staged else law(turbulent, rough)
+                        at_high = (
+                            finish(turbulent, rough, guess(turbulent, rough))[0]
+                            if staged
+                            else law(turbulent, rough)
+                        )
                         factor = where(re < high, at_high, factor)
                     uncovered = (re > low) & ((turbulent < STAGED_FROM) | (turbulent > STAGED_TO))
                     if staged and any_of(uncovered):
                         factor = where(uncovered, law(turbulent, rough), factor)
                     store(out_at + row * ROW_BYTES, with_exceptions(factor, re, rough, low, high))
 
-    return compile_kernel(apply, "void(intp, intp, intp, intp, intp, intp, float64, float64)", name and f"apply_{name}")
+    return compile_kernel(
+        apply, "void(intp, intp, intp, intp, intp, intp, float64, float64)", name and f"apply_{name}"
+    )
 
 
 @once
@@ -107,7 +129,8 @@ def friction_kernel(name: str) -> Any:
     return compile_law(LAWS[name], name)
 
 
-def apply_law(kernel: Any, reynolds: Array, relative_roughness: Array, out: Array, band: tuple[float, float]
+def apply_law(
+    kernel: Any, reynolds: Array, relative_roughness: Array, out: Array, band: tuple[float, float]
 ) -> None:
     """Fill `out`, which is flat and contiguous like the inputs. An input of one value serves all points."""
 

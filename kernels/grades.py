@@ -36,7 +36,10 @@ def walk_pipe(line: Rows, pipe: Rows, at_start: Lanes) -> None:
     """A pipe's exit loss lies after its end, and all its other losses before."""
     flow = pipe[Row.FLOW]
     at_end = at_start - pipe[Row.HEAD_LOSS] + pipe[Row.K_EXIT] * flow * abs(flow) * pipe[Row.UNIT_HEAD]
-    pipe[Row.ENERGY_GRADE], pipe[Row.HYDRAULIC_GRADE] = at_end, at_end - velocity_head(line, pipe, abs(flow))[0]
+    pipe[Row.ENERGY_GRADE], pipe[Row.HYDRAULIC_GRADE] = (
+        at_end,
+        at_end - velocity_head(line, pipe, abs(flow))[0],
+    )
     if setting(pipe, Setting.HAS_ELEVATION):
         head = pipe[Row.HYDRAULIC_GRADE] - pipe[Row.ELEVATION]
         pipe[Row.END_PRESSURE] = head * line[System.DENSITY] * line[System.GRAVITY]

@@ -32,7 +32,9 @@ SCRATCH_ROWS = 3
 
 def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
     kind = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name.format(current_width())), values)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, name.format(current_width())), values
+    )
 
 
 def _at(builder: Any, address: Any, item: Any = None) -> Any:
@@ -56,7 +58,9 @@ def _instruction(name: str, **options: Any) -> Callable[..., Any]:
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, x, y: (builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered)(symbol, x, y)
+    return lambda builder, x, y: (builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered)(
+        symbol, x, y
+    )
 
 
 def _picking(symbol: str) -> Callable[..., Any]:
@@ -67,26 +71,39 @@ def _define_operators() -> None:
     for name, code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
         for spelling in (name, "i" + name):
             for kind in (_L, _S):
-                define(getattr(operator, spelling), kind, (kind, kind), _instruction(code, flags=["contract"]))
+                define(
+                    getattr(operator, spelling), kind, (kind, kind), _instruction(code, flags=["contract"])
+                )
     for name, symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
         define(getattr(operator, name), _M, (_L, _L), _comparison(symbol))
     for name in ("and", "or"):
         for spelling in (name + "_", "i" + name):
             define(getattr(operator, spelling), _M, (_M, _M), _instruction(name + "_"))
-    for name, code in {"add": "add", "sub": "sub", "and_": "and_", "or_": "or_", "lshift": "shl", "rshift": "lshr"}.items():
+    for name, code in {
+        "add": "add",
+        "sub": "sub",
+        "and_": "and_",
+        "or_": "or_",
+        "lshift": "shl",
+        "rshift": "lshr",
+    }.items():
         define(getattr(operator, name), _B, (_B, _B), _instruction(code))
     define(operator.invert, _M, (_M,), lambda b, m: b.xor(m, splat(b, FLAG(1))))
     define(operator.neg, _L, (_L,), _instruction("fneg"))
     define(abs, _L, (_L,), lambda b, x: _llvm(b, "llvm.fabs.v{}f64", x.type, x))
     define(operator.getitem, _L, (_R, _I), lambda b, r, i: b.load(_at(b, _row(b, r, i)), align=8))
-    define(operator.setitem, _VOID, (_R, _I, _L), lambda b, r, i, x: b.store(x, _at(b, _row(b, r, i)), align=8))
+    define(
+        operator.setitem, _VOID, (_R, _I, _L), lambda b, r, i, x: b.store(x, _at(b, _row(b, r, i)), align=8)
+    )
 
 
 _define_operators()
 
 width = primitive("width", _I, (), lambda b: INT(current_width()))
 spread = primitive("spread", _L, (_L,), lambda b, x: x)
-lane_numbers = primitive("lane_numbers", _L, (), lambda b: ir.Constant(vector(DOUBLE), [*map(float, range(current_width()))]))
+lane_numbers = primitive(
+    "lane_numbers", _L, (), lambda b: ir.Constant(vector(DOUBLE), [*map(float, range(current_width()))])
+)
 no_lanes = primitive("no_lanes", _M, (), lambda b: ir.Constant(vector(FLAG), None))
 where = primitive("where", _L, (_M, _L, _L), _instruction("select"))
 sqrt = primitive("sqrt", _L, (_L,), lambda b, x: _llvm(b, "llvm.sqrt.v{}f64", x.type, x))
@@ -97,9 +114,13 @@ to_bits = primitive("to_bits", _B, (_L,), lambda b, x: b.bitcast(x, vector(INT))
 from_bits = primitive("from_bits", _L, (_B,), lambda b, x: b.bitcast(x, vector(DOUBLE)))
 
 any_of = primitive("any_of", _BOOL, (_M,), lambda b, m: b.icmp_unsigned("!=", _packed(b, m), INT(0)))
-all_of = primitive("all_of", _BOOL, (_M,), lambda b, m: b.icmp_unsigned("==", _packed(b, m), INT(2 ** current_width() - 1)))
+all_of = primitive(
+    "all_of", _BOOL, (_M,), lambda b, m: b.icmp_unsigned("==", _packed(b, m), INT(2 ** current_width() - 1))
+)
 # The value in the first lane of a mask that is not empty.
-first_of = primitive("first_of", _F, (_L, _M), lambda b, x, m: b.extract_element(x, b.cttz(_packed(b, m), FLAG(0))))
+first_of = primitive(
+    "first_of", _F, (_L, _M), lambda b, x, m: b.extract_element(x, b.cttz(_packed(b, m), FLAG(0)))
+)
 
 
 def _exponent_field(builder: Any, x: Any) -> Any:
@@ -128,29 +149,56 @@ is_within = primitive("is_within", _M, (_S, _S, _S), _is_within)
 
 rows_at = primitive("rows_at", _R, (_I,), lambda b, address: address)
 rows_from = primitive("rows_from", _R, (_R, _I), _row)
-scratch_rows = primitive("scratch_rows", _R, (), lambda b: b.ptrtoint(cgutils.alloca_once(b, vector(DOUBLE), SCRATCH_ROWS), INT))
-singles_in = primitive("singles_in", _S, (_R, _I), lambda b, r, i: b.load(_at(b, _row(b, r, i), vector(FLOAT)), align=8))
-keep_singles = primitive("keep_singles", _VOID, (_R, _I, _S), lambda b, r, i, x: b.store(x, _at(b, _row(b, r, i), x.type), align=8))
+scratch_rows = primitive(
+    "scratch_rows", _R, (), lambda b: b.ptrtoint(cgutils.alloca_once(b, vector(DOUBLE), SCRATCH_ROWS), INT)
+)
+singles_in = primitive(
+    "singles_in", _S, (_R, _I), lambda b, r, i: b.load(_at(b, _row(b, r, i), vector(FLOAT)), align=8)
+)
+keep_singles = primitive(
+    "keep_singles", _VOID, (_R, _I, _S), lambda b, r, i, x: b.store(x, _at(b, _row(b, r, i), x.type), align=8)
+)
 # Single items: an integer among a record's settings, one lane of a row, and the items of a plain array.
 setting = primitive("setting", _I, (_R, _I), lambda b, r, i: b.load(_item(b, r, i, INT)))
-lane_of = primitive("lane_of", _F, (_R, _I, _I), lambda b, r, i, lane: b.load(_item(b, _row(b, r, i), lane, DOUBLE)))
-set_lane = primitive("set_lane", _VOID, (_R, _I, _I, _F), lambda b, r, i, lane, x: b.store(x, _item(b, _row(b, r, i), lane, DOUBLE)))
+lane_of = primitive(
+    "lane_of", _F, (_R, _I, _I), lambda b, r, i, lane: b.load(_item(b, _row(b, r, i), lane, DOUBLE))
+)
+set_lane = primitive(
+    "set_lane",
+    _VOID,
+    (_R, _I, _I, _F),
+    lambda b, r, i, lane, x: b.store(x, _item(b, _row(b, r, i), lane, DOUBLE)),
+)
 integer_at = primitive("integer_at", _I, (_I, _I), lambda b, address, i: b.load(_item(b, address, i, INT)))
 number_at = primitive("number_at", _F, (_I, _I), lambda b, address, i: b.load(_item(b, address, i, DOUBLE)))
-set_number = primitive("set_number", _VOID, (_I, _I, _F), lambda b, address, i, x: b.store(x, _item(b, address, i, DOUBLE)))
+set_number = primitive(
+    "set_number", _VOID, (_I, _I, _F), lambda b, address, i, x: b.store(x, _item(b, address, i, DOUBLE))
+)
 
 
 def _load_where(builder: Any, flags: Any, address: Any, rest: Any) -> Any:
-    return _llvm(builder, "llvm.masked.load.v{}f64.p0", rest.type, _at(builder, address), INT32(8), flags, rest)
+    return _llvm(
+        builder, "llvm.masked.load.v{}f64.p0", rest.type, _at(builder, address), INT32(8), flags, rest
+    )
 
 
 def _store_where(builder: Any, flags: Any, address: Any, values: Any) -> Any:
-    return _llvm(builder, "llvm.masked.store.v{}f64.p0", ir.VoidType(), values, _at(builder, address), INT32(8), flags)
+    return _llvm(
+        builder, "llvm.masked.store.v{}f64.p0", ir.VoidType(), values, _at(builder, address), INT32(8), flags
+    )
 
 
 def _store_bytes_where(builder: Any, flags: Any, address: Any, values: Any) -> Any:
     small = builder.trunc(builder.fptosi(values, vector(INT32)), vector(ir.IntType(8)))
-    return _llvm(builder, "llvm.masked.store.v{}i8.p0", ir.VoidType(), small, _at(builder, address, small.type), INT32(1), flags)
+    return _llvm(
+        builder,
+        "llvm.masked.store.v{}i8.p0",
+        ir.VoidType(),
+        small,
+        _at(builder, address, small.type),
+        INT32(1),
+        flags,
+    )
 
 
 load = primitive("load", _L, (_I,), lambda b, address: b.load(_at(b, address), align=8))
@@ -159,4 +207,9 @@ store = primitive("store", _VOID, (_I, _L), lambda b, address, x: b.store(x, _at
 load_where = primitive("load_where", _L, (_M, _I, _L), _load_where)
 store_where = primitive("store_where", _VOID, (_M, _I, _L), _store_where)
 store_bytes_where = primitive("store_bytes_where", _VOID, (_M, _I, _L), _store_bytes_where)
-call = primitive("call", _VOID, (_I, _R), lambda b, address, r: b.call(_at(b, address, ir.FunctionType(ir.VoidType(), [INT])), [r]))
+call = primitive(
+    "call",
+    _VOID,
+    (_I, _R),
+    lambda b, address, r: b.call(_at(b, address, ir.FunctionType(ir.VoidType(), [INT])), [r]),
+)

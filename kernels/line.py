@@ -92,7 +92,11 @@ class Line(Layout):
         return line_kernel(), law_table(self.laws, WIDTH)
 
     def solve(
-        self, inputs: Mapping[int, Array], outputs: list[tuple[int, Array]], status: NDArray[np.int8], cautions: NDArray[np.uint8]
+        self,
+        inputs: Mapping[int, Array],
+        outputs: list[tuple[int, Array]],
+        status: NDArray[np.int8],
+        cautions: NDArray[np.uint8],
     ) -> None:
         """Fill the outputs, which are contiguous and shaped like `status`, from inputs that broadcast to it."""
         check_outputs(status.shape, [status, cautions, *(array for _, array in outputs)])
@@ -101,7 +105,9 @@ class Line(Layout):
         unknown_rows = np.array([len(self.unknown_rows), *self.unknown_rows], float)
         settings[0, Setting.UNKNOWN_ROWS] = unknown_rows.ctypes.data
         settings[[row // RECORD for row in inputs if row >= RECORD], Setting.VARIES] = 1
-        if any(row <= System.KINEMATIC_VISCOSITY for row in inputs):  # every element depends on gravity and the fluid
+        if any(
+            row <= System.KINEMATIC_VISCOSITY for row in inputs
+        ):  # every element depends on gravity and the fluid
             settings[:, Setting.VARIES] = 1
         settings[0, Setting.WALKS] = self.settings[:, Setting.HAS_ELEVATION].any()
         for row, _ in outputs:

@@ -10,7 +10,13 @@ from numba.core.imputils import lower_builtin, lower_cast
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import models, register_model
 
-DOUBLE, FLOAT, INT, INT32, FLAG = ir.DoubleType(), ir.FloatType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
+DOUBLE, FLOAT, INT, INT32, FLAG = (
+    ir.DoubleType(),
+    ir.FloatType(),
+    ir.IntType(64),
+    ir.IntType(32),
+    ir.IntType(1),
+)
 
 
 def _has_avx512() -> bool:
@@ -82,7 +88,9 @@ for _kind in MachineType.__subclasses__():
 
 def splat(builder: Any, value: Any) -> Any:
     empty = ir.Constant(vector(value.type), ir.Undefined)
-    return builder.shuffle_vector(builder.insert_element(empty, value, INT32(0)), empty, ir.Constant(vector(INT32), None))
+    return builder.shuffle_vector(
+        builder.insert_element(empty, value, INT32(0)), empty, ir.Constant(vector(INT32), None)
+    )
 
 
 @lower_cast(types.Number, MachineType)

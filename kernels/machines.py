@@ -48,7 +48,9 @@ def update_machine(line: Rows, machine: Rows) -> None:
         x, scale = held * machine[Machine.PER_FLOW], -machine[Machine.HEAD_SCALE]
         curve = setting(machine, Setting.POLYNOMIAL)
         if curve:
-            machine[Row.HEAD], machine[Row.FIRST], machine[Row.SECOND] = piece_at(curve_address(line, curve), 0, x, scale)
+            machine[Row.HEAD], machine[Row.FIRST], machine[Row.SECOND] = piece_at(
+                curve_address(line, curve), 0, x, scale
+            )
         else:
             curve_into(line, machine[Machine.CURVE], x, scale, rows_from(machine, Row.HEAD))
 

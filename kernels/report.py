@@ -115,7 +115,9 @@ def report(line: Rows) -> None:
                 continue
             element[Row.HEAD_LOSS] = element[Machine.ACROSS]
         else:
-            element[Row.HEAD_LOSS] = where(line[System.FLOW] == 0.0, 0.0, line[System.DIRECTION] * element[Row.HEAD])
+            element[Row.HEAD_LOSS] = where(
+                line[System.FLOW] == 0.0, 0.0, line[System.DIRECTION] * element[Row.HEAD]
+            )
             report_branches(line, element)
         line[System.HEAD_LOSS] += element[Row.HEAD_LOSS]
     fail(line, ~(abs(line[System.HEAD_LOSS]) < math.inf), Status.NO_SOLUTION)

@@ -27,7 +27,9 @@ class Layout:
         skip = -spare.ctypes.data % 64 // 8
         rows = spare[skip : skip + self.constants.size * width].reshape(-1, width)
         rows[:] = self.constants[:, None]
-        settings = rows[: len(self.settings) * RECORD].view(np.int64).reshape(len(self.settings), -1)[:, :SETTINGS]
+        settings = (
+            rows[: len(self.settings) * RECORD].view(np.int64).reshape(len(self.settings), -1)[:, :SETTINGS]
+        )
         settings[:, : self.settings.shape[1]] = self.settings
         settings[0, Setting.CURVES], settings[0, Setting.LAWS] = self.curves.ctypes.data, laws.ctypes.data
         return rows, settings

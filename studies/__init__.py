@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from .study import Study
     from .study_file import load, loads
 
-_HOMES = {"friction_benchmark": "friction_solvers", 
+_HOMES = {
+    "friction_benchmark": "friction_solvers",
     "Match": "optimisers.request",
     "Optimise": "optimisers.request",
     "Study": "study",

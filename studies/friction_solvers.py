@@ -43,7 +43,11 @@ _DESCRIPTIONS = {
 def precise_root(reynolds: Any, roughness: Any, constant: float = 3.7) -> Any:
     """Colebrook's f by Newton's method in extended precision, which has 19 digits on x86."""
     wide = np.longdouble
-    rough, viscous, two_per_ln10 = roughness / wide(str(constant)), wide("2.51") / reynolds, 2 / np.log(wide(10))
+    rough, viscous, two_per_ln10 = (
+        roughness / wide(str(constant)),
+        wide("2.51") / reynolds,
+        2 / np.log(wide(10)),
+    )
     root = np.full(np.broadcast_shapes(np.shape(reynolds), np.shape(roughness)), 2, wide)
     for _ in range(8):
         argument = rough + viscous * root
@@ -51,11 +55,17 @@ def precise_root(reynolds: Any, roughness: Any, constant: float = 3.7) -> Any:
     return 1 / root**2
 
 
-def _grid(reynolds: Sequence[float], roughness: Sequence[float], shape: tuple[int, int] = _GRID) -> tuple[Any, Any]:
+def _grid(
+    reynolds: Sequence[float], roughness: Sequence[float], shape: tuple[int, int] = _GRID
+) -> tuple[Any, Any]:
     """Even in the logarithms, with the edges, where most worst errors lie. A range from zero has a smooth column."""
     smooth = [0.0] * (roughness[0] == 0)
     rough = np.geomspace(roughness[0] or min(1e-9, roughness[1] / 10), roughness[1], shape[1] - len(smooth))
-    return tuple(np.meshgrid(np.geomspace(reynolds[0], reynolds[1], shape[0]), np.concatenate([smooth, rough]), indexing="ij"))
+    return tuple(
+        np.meshgrid(
+            np.geomspace(reynolds[0], reynolds[1], shape[0]), np.concatenate([smooth, rough]), indexing="ij"
+        )
+    )
 
 
 @dataclass
@@ -88,7 +98,11 @@ def _own(function: Any, constant: float) -> _Entry:
         function(*probe)
         return _Entry(function, Law(function, "your own, on NumPy arrays", constant=constant))
     except (TypeError, ValueError):
-        return _Entry(np.vectorize(function, [float]), Law(function, "your own, a point at a time", constant=constant), share=0.02)
+        return _Entry(
+            np.vectorize(function, [float]),
+            Law(function, "your own, a point at a time", constant=constant),
+            share=0.02,
+        )
 
 
 def _peers() -> dict[str, _Entry]:
@@ -106,8 +120,12 @@ def _peers() -> dict[str, _Entry]:
 
     about = f"fluids {fluids.__version__}"
     return {
-        "fluids (numba)": _Entry(looped, Law(clamond, f"{about}, Clamond in a jitted loop"), time.perf_counter() - started),
-        "fluids (Python)": _Entry(np.vectorize(fluids.friction.Clamond, [float]), Law(clamond, f"{about}, Clamond"), share=0.02),
+        "fluids (numba)": _Entry(
+            looped, Law(clamond, f"{about}, Clamond in a jitted loop"), time.perf_counter() - started
+        ),
+        "fluids (Python)": _Entry(
+            np.vectorize(fluids.friction.Clamond, [float]), Law(clamond, f"{about}, Clamond"), share=0.02
+        ),
     }
 
 
@@ -118,9 +136,18 @@ def _errors(entry: _Entry, grid: tuple[Any, Any], root: Any) -> Any:
 def _accuracy(entry: _Entry, grid: tuple[Any, Any], errors: Any) -> dict[str, float]:
     law, size, (reynolds, roughness) = entry.law, np.abs(errors), grid
     worst = np.unravel_index(np.fmin(size, np.inf).argmax(), size.shape)
-    stated = (reynolds >= law.reynolds[0]) & (reynolds <= law.reynolds[1]) & (roughness >= law.roughness[0]) & (roughness <= law.roughness[1])
+    stated = (
+        (reynolds >= law.reynolds[0])
+        & (reynolds <= law.reynolds[1])
+        & (roughness >= law.roughness[0])
+        & (roughness <= law.roughness[1])
+    )
     row = {"worst_error": size[worst], "mean_error": size.mean(), "rms_error": np.sqrt((size**2).mean())}
-    row |= {"worst_reynolds": reynolds[worst], "worst_roughness": roughness[worst], "worst_in_range": size[stated].max() if stated.any() else math.nan}
+    row |= {
+        "worst_reynolds": reynolds[worst],
+        "worst_roughness": roughness[worst],
+        "worst_in_range": size[stated].max() if stated.any() else math.nan,
+    }
     if law.claim:
         row |= {"published_error": law.claim.percent, "reproduced_error": reproduce(entry.solve, law)}
     if law.iterations:
@@ -132,14 +159,23 @@ def _accuracy(entry: _Entry, grid: tuple[Any, Any], errors: Any) -> dict[str, fl
 def reproduce(solve: Solver, law: Law) -> float:
     """The worst error in per cent, on the range and against the constant of the law's published one."""
     assert law.claim
-    reynolds, roughness = (axis.ravel() for axis in _grid(law.claim.reynolds, law.claim.roughness, (129, 129)))
-    return float(np.abs(solve(reynolds, roughness) / precise_root(reynolds, roughness, law.claim.constant) - 1).max() * 100)
+    reynolds, roughness = (
+        axis.ravel() for axis in _grid(law.claim.reynolds, law.claim.roughness, (129, 129))
+    )
+    return float(
+        np.abs(solve(reynolds, roughness) / precise_root(reynolds, roughness, law.claim.constant) - 1).max()
+        * 100
+    )
 
 
 def _times(entries: Mapping[str, _Entry], grid: tuple[Any, Any], points: int) -> Any:
     """Nanoseconds a point, by law and round. Every round visits all laws, so that a busy spell slows them alike."""
     order = np.random.default_rng(0).integers(grid[0].size, size=points)
-    reynolds, roughness, times = grid[0].ravel()[order], grid[1].ravel()[order], np.empty((len(entries), _ROUNDS))
+    reynolds, roughness, times = (
+        grid[0].ravel()[order],
+        grid[1].ravel()[order],
+        np.empty((len(entries), _ROUNDS)),
+    )
     for turn in range(_ROUNDS):
         for row, entry in enumerate(entries.values()):
             count, started = max(1, int(points * entry.share)), time.perf_counter()
@@ -161,22 +197,36 @@ def read_measurements(path: str | Path, columns: Sequence[str] | None = None) ->
     if columns is None:
         found = {name: column for name, words in headings.items() if (column := table.find(words))}
     elif len(columns) > len(table.columns) or not set(columns) <= headings.keys():
-        raise table.error(f"has {len(table.columns)} columns. Name them in order, from: {', '.join(headings)}.")
+        raise table.error(
+            f"has {len(table.columns)} columns. Name them in order, from: {', '.join(headings)}."
+        )
     else:
         found = dict(zip(columns, table.columns, strict=False))
     if "reynolds" not in found or not found.keys() & {"friction_factor", "fanning_factor"}:
-        raise table.error("needs columns headed Re and f. With no headings, name them in order: --columns reynolds,friction_factor.")
+        raise table.error(
+            "needs columns headed Re and f. With no headings, name them in order: --columns reynolds,friction_factor."
+        )
     values = {name: table.complete(column, units.NUMBER) for name, column in found.items()}
     for name, numbers in values.items():
         if (bad := numbers < 0 if name == "relative_roughness" else numbers <= 0).any():
             raise table.error(f"row {table.rows[bad.argmax()]} has a {name} that is not above zero.")
-    roughness = values.get("relative_roughness", 0.5 / values.get("radius_over_roughness", np.full(len(table.rows), np.inf)))
-    return values["reynolds"], roughness, values["friction_factor"] if "friction_factor" in values else 4 * values["fanning_factor"]
+    roughness = values.get(
+        "relative_roughness", 0.5 / values.get("radius_over_roughness", np.full(len(table.rows), np.inf))
+    )
+    return (
+        values["reynolds"],
+        roughness,
+        values["friction_factor"] if "friction_factor" in values else 4 * values["fanning_factor"],
+    )
 
 
 def _against(entry: _Entry, measured: tuple[Any, Any, Any]) -> dict[str, float]:
     errors = (entry.solve(*measured[:2]) / measured[2] - 1) * 100
-    return {"measured_worst": np.abs(errors).max(), "measured_rms": np.sqrt((errors**2).mean()), "measured_bias": errors.mean()}
+    return {
+        "measured_worst": np.abs(errors).max(),
+        "measured_rms": np.sqrt((errors**2).mean()),
+        "measured_bias": errors.mean(),
+    }
 
 
 def friction_benchmark(
@@ -198,15 +248,25 @@ def friction_benchmark(
     each is also scored on those of its points that lie in the range of `reynolds`.
     """
     with blame("laws"):
-        names = [law_name(name, special=False) for name in laws] if laws is not None else [name for name in LAWS if LAWS[name].constant]
+        names = (
+            [law_name(name, special=False) for name in laws]
+            if laws is not None
+            else [name for name in LAWS if LAWS[name].constant]
+        )
     if not (1e3 <= reynolds[0] < reynolds[1] <= 1e15 and 0 <= roughness[0] < roughness[1] < 1):
-        raise InputError("the ranges must rise, with Re from 1e3 to 1e15 and relative roughness from 0 to under 1.")
+        raise InputError(
+            "the ranges must rise, with Re from 1e3 to 1e15 and relative roughness from 0 to under 1."
+        )
     points, measured = whole_number(points, 1, 1e8, "points"), None
     if measurements is not None:
         measured = read_measurements(measurements, columns)
-        measured = tuple(values[(measured[0] >= reynolds[0]) & (measured[0] <= reynolds[1])] for values in measured)
+        measured = tuple(
+            values[(measured[0] >= reynolds[0]) & (measured[0] <= reynolds[1])] for values in measured
+        )
         if not measured[0].size:
-            raise InputError(f"has no point with Re from {reynolds[0]:g} to {reynolds[1]:g}.", file=str(measurements))
+            raise InputError(
+                f"has no point with Re from {reynolds[0]:g} to {reynolds[1]:g}.", file=str(measurements)
+            )
     entries = {}
     for name, function in (own or {}).items():
         with blame(name):
@@ -218,33 +278,79 @@ def friction_benchmark(
         (watcher or Watcher()).advanced(number + 1, len(names) + 2)
     entries |= _peers() if peers else {}
     grid, rows, maps = _grid(reynolds, roughness), [], []
-    roots = {constant: precise_root(*grid, constant) for constant in {entry.law.constant or 3.7 for entry in entries.values()}}
+    roots = {
+        constant: precise_root(*grid, constant)
+        for constant in {entry.law.constant or 3.7 for entry in entries.values()}
+    }
     for entry, times in zip(entries.values(), _times(entries, grid, points), strict=True):
         errors = _errors(entry, grid, roots[entry.law.constant or 3.7])
-        timing = {"time": np.median(times), "time_spread": np.subtract(*np.percentile(times, [75, 25])), "compile_time": entry.compile_time}
-        rows.append({"constant": entry.law.constant or 3.7} | _accuracy(entry, grid, errors) | timing | (_against(entry, measured) if measured else {}))
+        timing = {
+            "time": np.median(times),
+            "time_spread": np.subtract(*np.percentile(times, [75, 25])),
+            "compile_time": entry.compile_time,
+        }
+        rows.append(
+            {"constant": entry.law.constant or 3.7}
+            | _accuracy(entry, grid, errors)
+            | timing
+            | (_against(entry, measured) if measured else {})
+        )
         maps.append(errors[::_MAP_STEP, ::_MAP_STEP])
     return _dataset(entries, rows, np.array(maps), grid, measured[0].size if measured else 0)
 
 
-def _dataset(entries: Mapping[str, _Entry], rows: list[dict[str, float]], maps: Any, grid: tuple[Any, Any], measured: int) -> xr.Dataset:
+def _dataset(
+    entries: Mapping[str, _Entry],
+    rows: list[dict[str, float]],
+    maps: Any,
+    grid: tuple[Any, Any],
+    measured: int,
+) -> xr.Dataset:
     variables: dict[str, Any] = {
-        name: ("law", np.array([row.get(name, math.nan) for row in rows], float), {"long_name": words, "units": unit})
+        name: (
+            "law",
+            np.array([row.get(name, math.nan) for row in rows], float),
+            {"long_name": words, "units": unit},
+        )
         for name, (words, unit) in _DESCRIPTIONS.items()
         if any(name in row for row in rows)
     }
     # Errors in the last bits are all alike.
     scores = np.column_stack([np.maximum(variables["worst_error"][1], 1e-12), variables["time"][1]])
-    beaten = ((scores[:, None] <= scores).all(-1) & (scores[:, None] < scores).any(-1)).any(0) | np.isnan(scores[:, 0])
-    variables["on_front"] = "law", ~beaten, {"long_name": "no other is both as fast and as accurate", "units": "1"}
-    variables["error"] = ("law", "reynolds", "relative_roughness"), maps, {"long_name": "relative error", "units": "%"}
-    variables["citation"] = datasets.text_variable(("law",), [entry.law.citation for entry in entries.values()], "source")
-    ranges = [f"Re {entry.law.reynolds[0]:g} to {entry.law.reynolds[1]:g}, r {entry.law.roughness[0]:g} to {entry.law.roughness[1]:g}" for entry in entries.values()]
+    beaten = ((scores[:, None] <= scores).all(-1) & (scores[:, None] < scores).any(-1)).any(0) | np.isnan(
+        scores[:, 0]
+    )
+    variables["on_front"] = (
+        "law",
+        ~beaten,
+        {"long_name": "no other is both as fast and as accurate", "units": "1"},
+    )
+    variables["error"] = (
+        ("law", "reynolds", "relative_roughness"),
+        maps,
+        {"long_name": "relative error", "units": "%"},
+    )
+    variables["citation"] = datasets.text_variable(
+        ("law",), [entry.law.citation for entry in entries.values()], "source"
+    )
+    ranges = [
+        f"Re {entry.law.reynolds[0]:g} to {entry.law.reynolds[1]:g}, r {entry.law.roughness[0]:g} to {entry.law.roughness[1]:g}"
+        for entry in entries.values()
+    ]
     variables["stated_range"] = datasets.text_variable(("law",), ranges, "stated range")
     coordinates = {
         "law": datasets.text_variable(("law",), list(entries), "law"),
         "reynolds": ("reynolds", grid[0][::_MAP_STEP, 0], {"long_name": "Reynolds number", "units": "1"}),
-        "relative_roughness": ("relative_roughness", grid[1][0, ::_MAP_STEP], {"long_name": "relative roughness", "units": "1"}),
+        "relative_roughness": (
+            "relative_roughness",
+            grid[1][0, ::_MAP_STEP],
+            {"long_name": "relative roughness", "units": "1"},
+        ),
     }
     summary = {"friction": True, "points": grid[0].size, "measured": measured, "axes": [], "hints": []}
-    return xr.Dataset(variables, coordinates, {"title": "Accuracy and speed of friction solvers", "study": ""} | datasets.result_attributes(summary))
+    return xr.Dataset(
+        variables,
+        coordinates,
+        {"title": "Accuracy and speed of friction solvers", "study": ""}
+        | datasets.result_attributes(summary),
+    )

@@ -7,7 +7,19 @@ from typing import Any
 
 import xarray as xr
 
-from pipesweep import Case, Derived, Function, InputError, Limit, Network, Output, Reduce, Solve, Status, System
+from pipesweep import (
+    Case,
+    Derived,
+    Function,
+    InputError,
+    Limit,
+    Network,
+    Output,
+    Reduce,
+    Solve,
+    Status,
+    System,
+)
 from pipesweep.engine import (
     Job,
     Problem,
@@ -16,7 +28,9 @@ from pipesweep.engine import (
     build_problem,
     describe_bytes,
     on_compiling,
-    plan_job, run_job, write_inp,
+    plan_job,
+    run_job,
+    write_inp,
 )
 from pipesweep.errors import blame, choose
 from pipesweep.units import Value
@@ -91,7 +105,11 @@ class Study:
         """Write the network's EPANET file again, with the pipe diameters of `result`, such as a sizing's winner."""
         with blame(file=self.file):
             source = self.inp_source(path, overwrite)
-            if "diameter" not in result or result["diameter"].dims != ("link",) or result["status"] != Status.OK:
+            if (
+                "diameter" not in result
+                or result["diameter"].dims != ("link",)
+                or result["status"] != Status.OK
+            ):
                 raise InputError("only one solved design can be written as an EPANET file.", "inp")
             write_inp(source, result["diameter"].to_series().dropna().to_dict(), Path(path))
 
@@ -100,7 +118,10 @@ class Study:
         if not isinstance(self.system, Network) or self.system.file is None:
             raise InputError("only a network that was read from an EPANET file can be written as one.", "inp")
         if Path(path).exists() and not overwrite:
-            raise InputError("already exists. Choose another name, or pass --overwrite (overwrite=True) to replace it.", file=str(path))
+            raise InputError(
+                "already exists. Choose another name, or pass --overwrite (overwrite=True) to replace it.",
+                file=str(path),
+            )
         return Path(self.folder) / self.system.file
 
     def run(

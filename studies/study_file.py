@@ -161,17 +161,26 @@ def _named(table: Any, key: str, number: int) -> tuple[dict[str, Any], str]:
 
 
 def _nodes(given: Any, key: str) -> list[Any]:
-    return [_typed(ps.Node)(*_named(table, key, number)) for number, table in enumerate(_tables(given, key), 1)]
+    return [
+        _typed(ps.Node)(*_named(table, key, number)) for number, table in enumerate(_tables(given, key), 1)
+    ]
 
 
 def _links(given: Any, key: str) -> list[Any]:
-    links, kinds = [], {"pipe": ps.Pipe, "pump": ps.Pump} | dict.fromkeys(("prv", "psv", "fcv", "tcv"), ps.ControlValve)
+    links, kinds = (
+        [],
+        {"pipe": ps.Pipe, "pump": ps.Pump} | dict.fromkeys(("prv", "psv", "fcv", "tcv"), ps.ControlValve),
+    )
     for number, written in enumerate(_tables(given, key), 1):
         table, place = _named(written, key, number)
-        ends = {entry: table.pop(entry) for entry in ("from", "to", "check_valve", "closed") if entry in table}
+        ends = {
+            entry: table.pop(entry) for entry in ("from", "to", "check_valve", "closed") if entry in table
+        }
         with blame(f"{place}.type"):
             word = choose(table.pop("type", "pipe"), kinds, "type of link")
-        element = _typed(kinds[word])(table | ({"type": word} if kinds[word] is ps.ControlValve else {}), place)
+        element = _typed(kinds[word])(
+            table | ({"type": word} if kinds[word] is ps.ControlValve else {}), place
+        )
         links.append(_typed(ps.Link)(ends | {"element": element}, place))
     return links
 

@@ -11,7 +11,15 @@ import tomli_w
 import pipesweep as ps
 
 # Python's name: the file's key, where the two differ
-FILE_KEYS = {"unknown": "for", "start": "from", "stop": "to", "cases": "case", "branches": "branch", "nodes": "node", "links": "link"}
+FILE_KEYS = {
+    "unknown": "for",
+    "start": "from",
+    "stop": "to",
+    "cases": "case",
+    "branches": "branch",
+    "nodes": "node",
+    "links": "link",
+}
 ELEMENT_TYPES = {
     "pipe": ps.Pipe, "valve": ps.Valve, "pump": ps.Pump, "turbine": ps.Turbine, "area_change": ps.AreaChange,
     "nozzle": ps.Nozzle, "loss": ps.Loss, "parallel": ps.Parallel,
@@ -35,7 +43,9 @@ def study_text(study: Any) -> str:
     if isinstance(study.system, ps.Network):
         own = [key for key in system if key not in ps.System.__dataclass_fields__]
         system["network"] = {key: system.pop(key) for key in own}
-    return tomli_w.dumps(({"function": system} if isinstance(study.system, ps.Function) else system) | document)
+    return tomli_w.dumps(
+        ({"function": system} if isinstance(study.system, ps.Function) else system) | document
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -5,9 +5,9 @@ This is the one door from the studies into the engine. It is not among the names
 
 from .friction import own_law, timed_law
 from .kernels.compiling import on_compiling
-from .model.pump_catalogues import pump_catalogue
 from .kernels.laws import LAWS, Law
 from .model.catalogues import pipe_catalogue
+from .model.pump_catalogues import pump_catalogue
 from .network.inp import write_inp
 from .network.listed import UNSIZED
 from .network.plan import PER_PIPE
@@ -30,7 +30,51 @@ from .solving.statements import VIOLATION
 from .solving.wall_plan import law_name
 
 __all__ = [
-    "LIMIT_TOLERANCE", "VIOLATION", "Axis", "own_law", "timed_law", "LAWS", "Law", "law_name", "write_inp", "pipe_catalogue", "UNSIZED", "PER_PIPE", "Sizer", "Trees", "can_size", "on_compiling", "Best", "Chunk", "Field", "Pareto", "Reduction", "words", "element_names", "pump_catalogue", "Estimate", "Executor", "Job", "Listed", "Objective", "Problem", "RangePlan",
-    "Space", "SpacePlan", "Watcher", "build_problem", "chosen_outputs", "claim", "datasets", "decode", "describe_bytes",
-    "estimate", "objectives_of", "plan_job", "points_per_chunk", "read_bytes", "run_job", "undominated",
+    "LAWS",
+    "LIMIT_TOLERANCE",
+    "PER_PIPE",
+    "UNSIZED",
+    "VIOLATION",
+    "Axis",
+    "Best",
+    "Chunk",
+    "Estimate",
+    "Executor",
+    "Field",
+    "Job",
+    "Law",
+    "Listed",
+    "Objective",
+    "Pareto",
+    "Problem",
+    "RangePlan",
+    "Reduction",
+    "Sizer",
+    "Space",
+    "SpacePlan",
+    "Trees",
+    "Watcher",
+    "build_problem",
+    "can_size",
+    "chosen_outputs",
+    "claim",
+    "datasets",
+    "decode",
+    "describe_bytes",
+    "element_names",
+    "estimate",
+    "law_name",
+    "objectives_of",
+    "on_compiling",
+    "own_law",
+    "pipe_catalogue",
+    "plan_job",
+    "points_per_chunk",
+    "pump_catalogue",
+    "read_bytes",
+    "run_job",
+    "timed_law",
+    "undominated",
+    "words",
+    "write_inp",
 ]  # fmt: skip

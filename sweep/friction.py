@@ -48,14 +48,18 @@ def timed_law(law: Law) -> tuple[Callable[[Any, Any], Any], float]:
 
     def solve(reynolds: Any, relative_roughness: Any) -> Any:
         out = np.empty(len(reynolds))
-        apply_law(kernel, *(np.ascontiguousarray(x, float) for x in (reynolds, relative_roughness)), out, (0.0, 0.0))  # type: ignore[call-arg]
+        apply_law(
+            kernel, *(np.ascontiguousarray(x, float) for x in (reynolds, relative_roughness)), out, (0.0, 0.0)
+        )  # type: ignore[call-arg]
         return out
 
     return solve, time.perf_counter() - started
 
 
 def own_law(function: Callable[..., Any]) -> Law:
-    from .kernels.laws.own import as_law  # importing it teaches numba a new operator, which nothing else needs
+    from .kernels.laws.own import (
+        as_law,
+    )  # importing it teaches numba a new operator, which nothing else needs
 
     return as_law(function)
 

@@ -81,7 +81,9 @@ class Table:
             unit = column.unit or unit
             scale = units.unit_for(unit, kind) if unit else None
         values, bare = np.full(len(self.rows), math.nan), np.zeros(len(self.rows), bool)
-        is_plain = self.mark == "." and all(isinstance(cell, float) or _PLAIN.fullmatch(cell) for cell in column.cells)
+        is_plain = self.mark == "." and all(
+            isinstance(cell, float) or _PLAIN.fullmatch(cell) for cell in column.cells
+        )
         if is_plain:
             values[:], bare[:] = list(map(float, column.cells)), True
         for index, cell in enumerate(() if is_plain else column.cells):

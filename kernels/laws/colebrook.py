@@ -32,7 +32,11 @@ def rough_root(reynolds: Singles, x: Singles) -> Singles:
     log_r = rough_log2(reynolds) + LOG2_R_PER_RE
     total = x + log_r
     log_total = rough_log2(total)
-    return log_r - log_total + (log_total - 0.07261623) / (0.6883774 * total + 1.2727302 - 0.42586154 * log_total)
+    return (
+        log_r
+        - log_total
+        + (log_total - 0.07261623) / (0.6883774 * total + 1.2727302 - 0.42586154 * log_total)
+    )
 
 
 @lane_function
@@ -54,7 +58,11 @@ def colebrook_finish(reynolds: Lanes, relative_roughness: Lanes, guess: Lanes) -
     return per_g * per_g * (1 / PER_G**2), -2.0 * per_g / (per_g * (1.0 + LN2 * x) + LN2)
 
 
-@law("Colebrook (1939), J. Inst. Civil Eng. 11(4), 133", (4e3, math.inf), stages=(colebrook_guess, colebrook_finish))
+@law(
+    "Colebrook (1939), J. Inst. Civil Eng. 11(4), 133",
+    (4e3, math.inf),
+    stages=(colebrook_guess, colebrook_finish),
+)
 def colebrook(reynolds: Lanes, relative_roughness: Lanes) -> Lanes:
     """The root of 1/sqrt(f) = -2 log10(r/3.7 + 2.51/(Re sqrt(f))) at any Re, which its stages do not cover.
 

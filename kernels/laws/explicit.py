@@ -48,7 +48,9 @@ def eck(re: Lanes, r: Lanes) -> Lanes:
     return from_inverse_root(-2.0 * lg(r * (1 / 3.715) + 15.0 / re))
 
 
-@law("Jain (1976), J. Hydraul. Div. 102(5), 674", (5e3, 1e7), (4e-5, 0.05), constant=3.71, claim=reviewed(2.05))
+@law(
+    "Jain (1976), J. Hydraul. Div. 102(5), 674", (5e3, 1e7), (4e-5, 0.05), constant=3.71, claim=reviewed(2.05)
+)
 def jain(re: Lanes, r: Lanes) -> Lanes:
     return from_inverse_root(1.14 - 2.0 * lg(r + power(29.843 / re, 0.9)))
 
@@ -95,7 +97,9 @@ def barr(re: Lanes, r: Lanes) -> Lanes:
 @law("Zigrang and Sylvester (1982), AIChE J. 28(3), 514", (4e3, 1e8), (4e-5, 0.05), claim=reviewed(0.13))
 def zigrang_sylvester(re: Lanes, r: Lanes) -> Lanes:
     rough, per_re = r * (1 / 3.7), 1.0 / re
-    return from_inverse_root(-2.0 * lg(rough - 5.02 * per_re * lg(rough - 5.02 * per_re * lg(rough + 13.0 * per_re))))
+    return from_inverse_root(
+        -2.0 * lg(rough - 5.02 * per_re * lg(rough - 5.02 * per_re * lg(rough + 13.0 * per_re)))
+    )
 
 
 @law("Zigrang and Sylvester (1982), AIChE J. 28(3), 514", (4e3, 1e8), (4e-5, 0.05), claim=reviewed(1.0))
@@ -136,10 +140,17 @@ def manadilli(re: Lanes, r: Lanes) -> Lanes:
     return from_inverse_root(-2.0 * lg(r * (1 / 3.7) + 95.0 * power(re, -0.983) - 96.82 / re))
 
 
-@law("Romeo, Royo and Monzón (2002), Chem. Eng. J. 86(3), 369", (3e3, 1.5e8), constant=3.71, claim=reviewed(0.13))
+@law(
+    "Romeo, Royo and Monzón (2002), Chem. Eng. J. 86(3), 369",
+    (3e3, 1.5e8),
+    constant=3.71,
+    claim=reviewed(0.13),
+)
 def romeo(re: Lanes, r: Lanes) -> Lanes:
     inner, per_re = power(r * (1 / 7.7918), 0.9924) + power(5.3326 / (208.815 + re), 0.9345), 1.0 / re
-    return from_inverse_root(-2.0 * lg(r * (1 / 3.7065) - 5.0272 * per_re * lg(r * (1 / 3.827) - 4.567 * per_re * lg(inner))))
+    return from_inverse_root(
+        -2.0 * lg(r * (1 / 3.7065) - 5.0272 * per_re * lg(r * (1 / 3.827) - 4.567 * per_re * lg(inner)))
+    )
 
 
 @law("Sonnad and Goudar (2006), J. Hydraul. Eng. 132(8), 863", (4e3, 1e8), (1e-6, 0.05), claim=reviewed(0.8))
@@ -162,13 +173,20 @@ def avci_karagoz(re: Lanes, r: Lanes) -> Lanes:
     return where(base > 0.0, 6.4 * power(base, -2.4), math.nan)
 
 
-@law("Papaevangelou, Evangelides and Tzimopoulos (2010), Proc. PRE10", (1e4, 1e7), (1e-5, 1e-3), claim=reviewed(0.85))
+@law(
+    "Papaevangelou, Evangelides and Tzimopoulos (2010), Proc. PRE10",
+    (1e4, 1e7),
+    (1e-5, 1e-3),
+    claim=reviewed(0.85),
+)
 def papaevangelo(re: Lanes, r: Lanes) -> Lanes:
     """Both logarithms are to base ten."""
     log_re = ln(re)
     away = (7.0 - log_re * (1 / LN10)) * (7.0 - log_re * (1 / LN10))
     scale = 0.2479 - 0.0000947 * away * away
-    return where(scale > 0.0, scale * from_inverse_root(-lg(r * (1 / 3.615) + 7.366 * exp(-0.9142 * log_re))), math.nan)
+    return where(
+        scale > 0.0, scale * from_inverse_root(-lg(r * (1 / 3.615) + 7.366 * exp(-0.9142 * log_re))), math.nan
+    )
 
 
 @law("Brkić (2011), J. Petrol. Sci. Eng. 77(1), 34", constant=3.71, claim=reviewed(2.3))
@@ -183,17 +201,25 @@ _FANG = "Fang, Xu and Zhou (2011), Nucl. Eng. Des. 241(3), 897"
 @law(_FANG, (3e3, 1e8), claim=Claim(0.6, _FANG, 3.7, (3e3, 1e8), (0, 0.05)))
 def fang(re: Lanes, r: Lanes) -> Lanes:
     log_re = ln(re)
-    return 1.613 * from_inverse_root(-ln(0.234 * power(r, 1.1007) - 60.525 * exp(-1.1105 * log_re) + 56.291 * exp(-1.0712 * log_re)))
+    return 1.613 * from_inverse_root(
+        -ln(0.234 * power(r, 1.1007) - 60.525 * exp(-1.1105 * log_re) + 56.291 * exp(-1.0712 * log_re))
+    )
 
 
-@law("Biberg (2017), J. Fluids Eng. 139(3), 031401", claim=Claim(0.153, "Biberg (2017)", 3.7, (3e3, 1e8), (0, 0.05)))
+@law(
+    "Biberg (2017), J. Fluids Eng. 139(3), 031401",
+    claim=Claim(0.153, "Biberg (2017)", 3.7, (3e3, 1e8), (0, 0.05)),
+)
 def biberg(re: Lanes, r: Lanes) -> Lanes:
     log_re = ln(re * (LN10 / 5.02))
     x = log_re + re * r * (LN10 / (5.02 * 3.7))
     return from_inverse_root((2 / LN10) * (log_re + (1.0 / x - 1.0) * ln(x)))
 
 
-_WRIGHT_2019, _WRIGHT_2020 = "Brkić and Praks (2019), Mathematics 7(1), 34", "Praks and Brkić (2020), Rev. Int. Métodos Numér. 36(3), 41"
+_WRIGHT_2019, _WRIGHT_2020 = (
+    "Brkić and Praks (2019), Mathematics 7(1), 34",
+    "Praks and Brkić (2020), Rev. Int. Métodos Numér. 36(3), 41",
+)
 
 
 @law(_WRIGHT_2019, constant=3.71, claim=Claim(0.0096, _WRIGHT_2019, 3.71, (4e3, 1e8), (0, 0.05)))

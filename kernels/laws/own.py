@@ -40,7 +40,14 @@ def _lanes_to_a_power(base: Any, exponent: Any) -> Any:
 
 def as_law(function: Callable[..., Any]) -> Law:
     """A copy of the function, with NumPy and math swapped for our maths. It fails to compile if it uses more."""
-    swaps = {id(getattr(module, name, None)): ours for name, ours in _STAND_INS.items() for module in (np, math) if hasattr(module, name)}
+    swaps = {
+        id(getattr(module, name, None)): ours
+        for name, ours in _STAND_INS.items()
+        for module in (np, math)
+        if hasattr(module, name)
+    }
     swaps |= {id(np): sys.modules[__name__], id(math): sys.modules[__name__]}
     names = {name: swaps.get(id(value), value) for name, value in function.__globals__.items()}
-    return Law(lane_function(types.FunctionType(function.__code__, names, closure=function.__closure__)), "your own")
+    return Law(
+        lane_function(types.FunctionType(function.__code__, names, closure=function.__closure__)), "your own"
+    )

@@ -38,7 +38,9 @@ class Law:
     roughness: tuple[float, float] = (0.0, 0.05)
     constant: float | None = 3.7
     claim: Claim | None = None
-    stages: tuple[Callable[[Lanes, Lanes], Lanes], Callable[[Lanes, Lanes, Lanes], tuple[Lanes, Lanes]]] | None = None
+    stages: (
+        tuple[Callable[[Lanes, Lanes], Lanes], Callable[[Lanes, Lanes, Lanes], tuple[Lanes, Lanes]]] | None
+    ) = None
     iterations: Callable[[Lanes, Lanes], Lanes] | None = None
 
 

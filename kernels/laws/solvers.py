@@ -23,7 +23,10 @@ def clamond(re: Lanes, r: Lanes) -> Lanes:
     return from_inverse_root(root * (2 / LN10))
 
 
-@law("Wright's omega, by the iteration of Fritsch, Shafer and Crowley (1973), Commun. ACM 16(2), 123", TURBULENT)
+@law(
+    "Wright's omega, by the iteration of Fritsch, Shafer and Crowley (1973), Commun. ACM 16(2), 123",
+    TURBULENT,
+)
 def wright_omega(re: Lanes, r: Lanes) -> Lanes:
     """The closed form in Lambert's W, with omega(z) = W(e^z) so that nothing overflows."""
     scale = re * (LN10 / 5.02)

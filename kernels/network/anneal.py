@@ -3,10 +3,24 @@
 import math
 from typing import Any
 
-from ..compiling import compile_kernel, lane_function, lane_routine, once
 from ..balance import prepare_fluid
 from ..codes import Status
-from ..lanes import Lanes, Rows, all_of, integer_at, lane_of, larger, rows_at, rows_from, scratch_rows, set_lane, spread, where, width
+from ..compiling import compile_kernel, lane_function, lane_routine, once
+from ..lanes import (
+    Lanes,
+    Rows,
+    all_of,
+    integer_at,
+    lane_of,
+    larger,
+    rows_at,
+    rows_from,
+    scratch_rows,
+    set_lane,
+    spread,
+    where,
+    width,
+)
 from ..layout import System
 from ..records import still_ok
 from .gradient import iterate, link_flow, settle_twig, spread_heads
@@ -14,7 +28,9 @@ from .layout import Link, Node, Table, entry
 from .links import link_loss, prepare_link
 from .solver import solve_cold
 
-ROUGH_STEP = 1e-3  # of a chain's loss: heads are then good to a millimetre or so, and winners are solved again
+ROUGH_STEP = (
+    1e-3  # of a chain's loss: heads are then good to a millimetre or so, and winners are solved again
+)
 UNSOLVED = 1e6  # metres of shortfall
 METRES_A_VELOCITY = 10.0  # what 1 m/s over a limit counts as
 
@@ -59,12 +75,33 @@ def propose(sizes: Any, lane: int, moves: Any, options: int, near: Any, state: A
                 new = min(max(old + sense, 0), options - 1)
             moves[lane, at, 0], moves[lane, at, 1], sizes[lane, pipe] = pipe, old, new
             sense = -sense if draw(state) < 0.8 else sense
-            pipe = near[pipe, int(draw(state) * near.shape[1])] if draw(state) < 0.5 else int(draw(state) * sizes.shape[1])
+            pipe = (
+                near[pipe, int(draw(state) * near.shape[1])]
+                if draw(state) < 0.5
+                else int(draw(state) * sizes.shape[1])
+            )
 
 
 def _anneal(
-    nets: Any, plan: int, pipes: Any, near: Any, diameters: Any, costs: Any, nodes: Any, heads: Any, links: Any, speeds: Any,
-    sizes: Any, scores: Any, best: Any, moves: Any, stale: Any, state: Any, steps: int, temperature: float, penalty: float,
+    nets: Any,
+    plan: int,
+    pipes: Any,
+    near: Any,
+    diameters: Any,
+    costs: Any,
+    nodes: Any,
+    heads: Any,
+    links: Any,
+    speeds: Any,
+    sizes: Any,
+    scores: Any,
+    best: Any,
+    moves: Any,
+    stale: Any,
+    state: Any,
+    steps: int,
+    temperature: float,
+    penalty: float,
 ) -> None:
     """`nets` holds a workspace for each operating case, and `heads` and `speeds` its limits.
 
@@ -86,7 +123,9 @@ def _anneal(
                 if stale[pipe] or was_cold:
                     about = entry(plan, Table.LINKS, pipes[pipe])
                     for lane in range(width()):
-                        set_lane(net, integer_at(about, 0) + Link.DIAMETER, lane, diameters[sizes[lane, pipe]])
+                        set_lane(
+                            net, integer_at(about, 0) + Link.DIAMETER, lane, diameters[sizes[lane, pipe]]
+                        )
                     if not was_cold:
                         prepare_link(net, about)
                         if integer_at(about, 7) < 0:
@@ -135,13 +174,23 @@ def _tabulate(workspace: int, plan: int, links: Any, flows: Any, diameters: Any,
         for first in range(0, diameters.shape[1], width()):
             last = min(first + width(), diameters.shape[1]) - 1
             for lane in range(width()):
-                set_lane(net, integer_at(about, 0) + Link.DIAMETER, lane, diameters[at, min(first + lane, last)])
+                set_lane(
+                    net, integer_at(about, 0) + Link.DIAMETER, lane, diameters[at, min(first + lane, last)]
+                )
             prepare_link(net, about)
             found[0], found[1] = link_loss(net, about, spread(flows[at]))
             for size in range(first, last + 1):
-                table[0, at, size], table[1, at, size] = lane_of(found, 0, size - first), lane_of(found, 1, size - first)
+                table[0, at, size], table[1, at, size] = (
+                    lane_of(found, 0, size - first),
+                    lane_of(found, 1, size - first),
+                )
 
 
 @once
 def loss_kernel(lanes: int) -> Any:
-    return compile_kernel(_tabulate, "void(intp, intp, int64[::1], float64[::1], float64[:, ::1], float64[:, :, ::1])", "losses", lanes)
+    return compile_kernel(
+        _tabulate,
+        "void(intp, intp, int64[::1], float64[::1], float64[:, ::1], float64[:, :, ::1])",
+        "losses",
+        lanes,
+    )

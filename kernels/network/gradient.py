@@ -30,7 +30,9 @@ def gather_demands(net: Rows, plan: int, only_fed: bool) -> None:
         chain, offset = entry(plan, Table.CHAINS, number), spread(0.0)
         for place in range(integer_at(chain, 6), integer_at(chain, 7)):
             member = entry(plan, Table.MEMBERS, place)
-            rows_from(net, integer_at(entry(plan, Table.LINKS, integer_at(member, 0)), 0))[Link.OFFSET] = offset
+            rows_from(net, integer_at(entry(plan, Table.LINKS, integer_at(member, 0)), 0))[Link.OFFSET] = (
+                offset
+            )
             if integer_at(member, 1) >= 0:
                 offset += rows_from(net, integer_at(member, 1))[Node.LOAD]
         rows_from(net, integer_at(chain, 2))[Node.LOAD] += offset
@@ -54,7 +56,9 @@ def start_cold(net: Rows, plan: int) -> None:
         if special >= 0 and integer_at(entry(plan, Table.LINKS, special), 1) > LinkKind.LINE_PIPE:
             link = entry(plan, Table.LINKS, special)
             start = pump_limits(net, link)[1] if integer_at(link, 1) < LinkKind.EMITTER else spread(1e-2)
-            chain[Chain.FLOW] = where(rows_from(net, integer_at(link, 0))[Link.STATE] > State.SHUT, start, 0.0)
+            chain[Chain.FLOW] = where(
+                rows_from(net, integer_at(link, 0))[Link.STATE] > State.SHUT, start, 0.0
+            )
 
 
 @lane_routine
@@ -74,7 +78,11 @@ def linearise(net: Rows, plan: int, about: int, is_first: bool) -> None:
             link[Link.LOSS], link[Link.SLOPE] = loss, slope
         total, total_slope, scale = total + loss, total_slope + slope, scale + abs(loss)
     drop = rows_from(net, integer_at(about, 1))[Node.HEAD] - rows_from(net, integer_at(about, 2))[Node.HEAD]
-    chain[Chain.CONDUCTANCE], chain[Chain.GAP], chain[Chain.SCALE] = 1.0 / larger(total_slope, LEAST_SLOPE), drop - total, scale
+    chain[Chain.CONDUCTANCE], chain[Chain.GAP], chain[Chain.SCALE] = (
+        1.0 / larger(total_slope, LEAST_SLOPE),
+        drop - total,
+        scale,
+    )
 
 
 @lane_function
@@ -130,7 +138,12 @@ def eliminate(net: Rows, plan: int) -> None:
     closed links and open valves can differ by twenty orders of magnitude and lose nothing."""
     for number in range(count(plan, Table.PIVOTS)):
         pivot = entry(plan, Table.PIVOTS, number)
-        node, first, last, update = rows_from(net, integer_at(pivot, 0)), integer_at(pivot, 1), integer_at(pivot, 2), integer_at(pivot, 3)
+        node, first, last, update = (
+            rows_from(net, integer_at(pivot, 0)),
+            integer_at(pivot, 1),
+            integer_at(pivot, 2),
+            integer_at(pivot, 3),
+        )
         total = node[Node.GROUND]
         for place in range(first, last):
             total += net[integer_at(entry(plan, Table.COLUMNS, place), 0)]
@@ -142,7 +155,9 @@ def eliminate(net: Rows, plan: int) -> None:
             other[Node.GROUND] += share * node[Node.GROUND]
             other[Node.CORRECTION] += share * node[Node.CORRECTION]
             for later in range(place + 1, last):
-                net[integer_at(entry(plan, Table.UPDATES, update), 0)] += share * net[integer_at(entry(plan, Table.COLUMNS, later), 0)]
+                net[integer_at(entry(plan, Table.UPDATES, update), 0)] += (
+                    share * net[integer_at(entry(plan, Table.COLUMNS, later), 0)]
+                )
                 update += 1
     for number in range(count(plan, Table.PIVOTS) - 1, -1, -1):
         pivot = entry(plan, Table.PIVOTS, number)
@@ -160,18 +175,32 @@ def find_steps(net: Rows, plan: int, wanted: Mask, last_step: float) -> Mask:
     settled = wanted
     for number in range(count(plan, Table.CHAINS)):
         about = entry(plan, Table.CHAINS, number)
-        chain, start, end = rows_from(net, integer_at(about, 0)), rows_from(net, integer_at(about, 1)), rows_from(net, integer_at(about, 2))
+        chain, start, end = (
+            rows_from(net, integer_at(about, 0)),
+            rows_from(net, integer_at(about, 1)),
+            rows_from(net, integer_at(about, 2)),
+        )
         change = chain[Chain.GAP] + (start[Node.CORRECTION] - end[Node.CORRECTION])
         step, flow = chain[Chain.CONDUCTANCE] * change, chain[Chain.FLOW]
         is_small = abs(change) <= last_step * chain[Chain.SCALE] + 1e-10 + 1e-14 * abs(start[Node.HEAD])
-        is_small |= abs(step) <= 1e-14 * abs(flow)  # a hair-thin pipe's flow is lost in the rounding of its chain's
+        is_small |= abs(step) <= 1e-14 * abs(
+            flow
+        )  # a hair-thin pipe's flow is lost in the rounding of its chain's
         if integer_at(about, 8) >= 0:
             special, valve = entry(plan, Table.LINKS, integer_at(about, 8)), pressure_valve(plan, about)
             if valve:
                 node, tie, shortfall = pinned(net, valve)
-                step += tie * (shortfall - node[Node.CORRECTION]) * (1.0 if integer_at(valve, 1) == LinkKind.PRV else -1.0)
+                step += (
+                    tie
+                    * (shortfall - node[Node.CORRECTION])
+                    * (1.0 if integer_at(valve, 1) == LinkKind.PRV else -1.0)
+                )
             elif integer_at(special, 1) == LinkKind.PUMP_POWER:  # its head is infinite at no flow
-                step = where(rows_from(net, integer_at(special, 0))[Link.STATE] > State.SHUT, larger(step, -0.7 * flow), step)
+                step = where(
+                    rows_from(net, integer_at(special, 0))[Link.STATE] > State.SHUT,
+                    larger(step, -0.7 * flow),
+                    step,
+                )
             if integer_at(special, 1) > LinkKind.LINE_PIPE:  # its slope may not be the true one
                 is_small = abs(step) <= 1e-9 * abs(flow) + 1e-10
         chain[Chain.STEP] = where(wanted, step, chain[Chain.STEP])
@@ -205,7 +234,9 @@ def iterate(net: Rows, plan: int, is_cold: bool, last_step: float) -> None:
         if count(plan, Table.SPECIALS):
             # Late changes of state wait until the flows have settled, or they could chase one another for ever.
             is_eager = 0 < step <= EAGER_STEPS and step % 2 == 0
-            changed = review_states(net, plan, wanted if 0 < step < 5 * EAGER_STEPS else settled, wanted if is_eager else settled)
+            changed = review_states(
+                net, plan, wanted if 0 < step < 5 * EAGER_STEPS else settled, wanted if is_eager else settled
+            )
             settled &= ~changed
             if any_of(settled):
                 settled &= ~apply_controls(net, plan, settled)
@@ -223,11 +254,16 @@ def spread_heads(net: Rows, plan: int) -> None:
         chain = rows_from(net, integer_at(about, 0))
         chain[Chain.FLOW] += chain[Chain.STEP]
         for place in range(integer_at(about, 6), integer_at(about, 7) - 1):
-            link = rows_from(net, integer_at(entry(plan, Table.LINKS, integer_at(entry(plan, Table.MEMBERS, place), 0)), 0))
+            link = rows_from(
+                net, integer_at(entry(plan, Table.LINKS, integer_at(entry(plan, Table.MEMBERS, place), 0)), 0)
+            )
             link[Link.LOSS] += link[Link.SLOPE] * chain[Chain.STEP]
     for number in range(count(plan, Table.WALK)):
         stride = entry(plan, Table.WALK, number)
-        before, loss = rows_from(net, integer_at(stride, 2))[Node.HEAD], rows_from(net, integer_at(stride, 0))[Link.LOSS]
+        before, loss = (
+            rows_from(net, integer_at(stride, 2))[Node.HEAD],
+            rows_from(net, integer_at(stride, 0))[Link.LOSS],
+        )
         rows_from(net, integer_at(stride, 1))[Node.HEAD] = before - loss
 
 

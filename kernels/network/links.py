@@ -56,13 +56,23 @@ def prepare_link(net: Rows, about: int) -> None:
     scale, roughness = net[System.FLOW_SCALE], link[Link.ROUGHNESS] * net[System.ROUGHNESS_FACTOR]
     per_diameter = 1.0 / diameter
     per_fourth = (scale * per_diameter * per_diameter) * (scale * per_diameter * per_diameter)
-    link[Link.MINOR] = net[System.MINOR_SCALE] * per_fourth * (link[Link.K] if kind <= LinkKind.LINE_PIPE else spread(1.0))
+    link[Link.MINOR] = (
+        net[System.MINOR_SCALE] * per_fourth * (link[Link.K] if kind <= LinkKind.LINE_PIPE else spread(1.0))
+    )
     if kind == LinkKind.HAZEN_WILLIAMS:
-        link[Link.RESISTANCE] = HAZEN_WILLIAMS * link[Link.LENGTH] * exp(4.871 * log(per_diameter) + 1.852 * log(scale / roughness))
+        link[Link.RESISTANCE] = (
+            HAZEN_WILLIAMS
+            * link[Link.LENGTH]
+            * exp(4.871 * log(per_diameter) + 1.852 * log(scale / roughness))
+        )
     elif kind == LinkKind.MANNING:
-        link[Link.RESISTANCE] = MANNING * roughness * roughness * link[Link.LENGTH] * per_fourth * power(per_diameter, 1.333)
+        link[Link.RESISTANCE] = (
+            MANNING * roughness * roughness * link[Link.LENGTH] * per_fourth * power(per_diameter, 1.333)
+        )
     elif kind == LinkKind.DARCY_WEISBACH:
-        link[Link.RESISTANCE] = 8 / (math.pi**2 * EPANET_GRAVITY) * link[Link.LENGTH] * per_fourth * per_diameter
+        link[Link.RESISTANCE] = (
+            8 / (math.pi**2 * EPANET_GRAVITY) * link[Link.LENGTH] * per_fourth * per_diameter
+        )
         link[Link.REYNOLDS_PER_FLOW] = (4 / math.pi) * scale * per_diameter * net[System.PER_VISCOSITY]
         link[Link.ROUGH_TERM] = roughness * per_diameter * (1 / 3.7)
 
@@ -78,8 +88,15 @@ def epanet_darcy(reynolds: Lanes, rough_term: Lanes) -> tuple[Lanes, Lanes]:
     rise = 1.8 * factor * viscous * per_product
     if any_of(reynolds < 4000.0):
         r, b = reynolds * (1 / 2000), 2.0 * factor + rise
-        second, third, fourth = 0.128 - 17.0 * factor + 2.5 * b, 13.0 * factor - 0.128 - 2.0 * b, 0.032 - 3.0 * factor + 0.5 * b
-        cubic, cubic_rise = 7.0 * factor - b + r * (second + r * (third + r * fourth)), r * (second + r * (2.0 * third + 3.0 * r * fourth))
+        second, third, fourth = (
+            0.128 - 17.0 * factor + 2.5 * b,
+            13.0 * factor - 0.128 - 2.0 * b,
+            0.032 - 3.0 * factor + 0.5 * b,
+        )
+        cubic, cubic_rise = (
+            7.0 * factor - b + r * (second + r * (third + r * fourth)),
+            r * (second + r * (2.0 * third + 3.0 * r * fourth)),
+        )
         laminar = 64.0 / reynolds
         factor = where(reynolds < 4000.0, where(reynolds <= 2000.0, laminar, cubic), factor)
         rise = where(reynolds < 4000.0, where(reynolds <= 2000.0, -laminar, cubic_rise), rise)
@@ -121,10 +138,16 @@ def pump_limits(net: Rows, about: int) -> tuple[Lanes, Lanes]:
     if kind == LinkKind.PUMP_POWER:
         return spread(math.inf), spread(0.03)
     if kind == LinkKind.PUMP_FORMULA:
-        middle = where(link[Link.K] > 0.0, power(0.25 * link[Link.LENGTH] / link[Link.K], 1.0 / link[Link.ROUGHNESS]), 0.01)
+        middle = where(
+            link[Link.K] > 0.0,
+            power(0.25 * link[Link.LENGTH] / link[Link.K], 1.0 / link[Link.ROUGHNESS]),
+            0.01,
+        )
         return speed * speed * link[Link.LENGTH], speed * middle
     middle = 0.5 * (curve_field(net, curve, Curve.SAFE.value) + curve_field(net, curve, Curve.LAST.value))
-    return speed * speed * curve_field(net, curve, Curve.PEAK.value), speed * where(middle < math.inf, middle, 0.01)
+    return speed * speed * curve_field(net, curve, Curve.PEAK.value), speed * where(
+        middle < math.inf, middle, 0.01
+    )
 
 
 @lane_routine
@@ -148,7 +171,9 @@ def machine_link_loss(net: Rows, about: int, flow: Lanes) -> tuple[Lanes, Lanes]
         # Beyond its ends the curve falls in a straight line. Where it is level or rises, steps are damped.
         fall = speed * curve_field(net, curve, Curve.PEAK.value) / smaller(last, 1e3)
         beyond = flow - x * speed
-        return fall * beyond - listed[0], where(abs(beyond) > 1e-12 * size, fall, larger(-listed[1] / (x * speed), 0.02 * fall))
+        return fall * beyond - listed[0], where(
+            abs(beyond) > 1e-12 * size, fall, larger(-listed[1] / (x * speed), 0.02 * fall)
+        )
     is_throttling = link[Link.STATE] == State.ACTIVE if kind == LinkKind.TCV else flow != flow
     minor = link[Link.MINOR] * where(is_throttling, setting, link[Link.K]) * size
     per_flow = where(minor > 0.0, minor, OPEN_VALVE_SLOPE)

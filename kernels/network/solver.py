@@ -64,9 +64,17 @@ def check_link(net: Rows, about: int) -> None:
     elif kind == LinkKind.PUMP_CURVE:
         curve, x = spread(integer_at(about, 4)), flow / link[Link.SETTING]
         below = x < curve_field(net, curve, Curve.FIRST.value) * (1 - END_TOLERANCE) - 1e-8
-        fail(net, is_open & (below | (x > curve_field(net, curve, Curve.LAST.value) * (1 + END_TOLERANCE))), Status.OFF_CURVE)
+        fail(
+            net,
+            is_open & (below | (x > curve_field(net, curve, Curve.LAST.value) * (1 + END_TOLERANCE))),
+            Status.OFF_CURVE,
+        )
     elif kind == LinkKind.FCV:  # it is all that feeds a demand larger than its setting
-        fail(net, (link[Link.STATE] == State.ACTIVE) & (abs(flow - link[Link.SETTING]) > 1e-7), Status.NO_SOLUTION)
+        fail(
+            net,
+            (link[Link.STATE] == State.ACTIVE) & (abs(flow - link[Link.SETTING]) > 1e-7),
+            Status.NO_SOLUTION,
+        )
 
 
 @lane_routine
@@ -75,7 +83,9 @@ def solve_network(net: Rows, plan: int) -> None:
     solve_cold(net, plan, False)
     has_closed = False
     for number in range(count(plan, Table.LINKS)):
-        has_closed |= any_of(rows_from(net, integer_at(entry(plan, Table.LINKS, number), 0))[Link.STATE] <= State.SHUT)
+        has_closed |= any_of(
+            rows_from(net, integer_at(entry(plan, Table.LINKS, number), 0))[Link.STATE] <= State.SHUT
+        )
     if has_closed:
         cut_off = find_fed(net, plan)
         if any_of(cut_off):
@@ -86,7 +96,9 @@ def solve_network(net: Rows, plan: int) -> None:
                 node[Node.HEAD] = where(node[Node.FED] == 1.0, node[Node.HEAD], math.nan)
     for number in range(count(plan, Table.LINKS)):
         about = entry(plan, Table.LINKS, number)
-        head = rows_from(net, integer_at(about, 2))[Node.HEAD] + rows_from(net, integer_at(about, 3))[Node.HEAD]
+        head = (
+            rows_from(net, integer_at(about, 2))[Node.HEAD] + rows_from(net, integer_at(about, 3))[Node.HEAD]
+        )
         rows_from(net, integer_at(about, 0))[Link.FLOW] = where(head == head, link_flow(net, about), 0.0)
         if integer_at(about, 1) >= LinkKind.LINE_PIPE:
             check_link(net, about)
@@ -110,7 +122,17 @@ def store_columns(net: Rows, rows: int, columns: int, address: int, points: int)
             set_number(address, lane * columns + column, lane_of(net, integer_at(rows, column), lane) + blank)
 
 
-def _solve(workspace: int, plan: int, inputs: Any, shape: Any, position: Any, given: Any, outputs: Any, status: int, cautions: int) -> None:
+def _solve(
+    workspace: int,
+    plan: int,
+    inputs: Any,
+    shape: Any,
+    position: Any,
+    given: Any,
+    outputs: Any,
+    status: int,
+    cautions: int,
+) -> None:
     """A row of `given` or `outputs` holds the address of its workspace rows, their number, and the array's address."""
     net, total = rows_at(workspace), 1
     for axis in range(shape.size):
@@ -122,18 +144,27 @@ def _solve(workspace: int, plan: int, inputs: Any, shape: Any, position: Any, gi
             load_columns(net, given[at, 0], given[at, 1], given[at, 2] + 8 * start * given[at, 1], points)
         solve_network(net, plan)
         for at in range(outputs.shape[0]):
-            store_columns(net, outputs[at, 0], outputs[at, 1], outputs[at, 2] + 8 * start * outputs[at, 1], points)
+            store_columns(
+                net, outputs[at, 0], outputs[at, 1], outputs[at, 2] + 8 * start * outputs[at, 1], points
+            )
         store_flags(net, lane_numbers() < points, status + start, cautions + start)
 
 
 @once
 def network_kernel(lanes: int) -> Any:
     table = "intp[:, ::1]"
-    return compile_kernel(_solve, f"void(intp, intp, {table}, intp[::1], intp[::1], {table}, {table}, intp, intp)", "network", lanes)
+    return compile_kernel(
+        _solve,
+        f"void(intp, intp, {table}, intp[::1], intp[::1], {table}, {table}, intp, intp)",
+        "network",
+        lanes,
+    )
 
 
 def column_table(pairs: list[tuple[NDArray[np.int64], Array]]) -> NDArray[np.intp]:
-    return np.array([(rows.ctypes.data, rows.size, array.ctypes.data) for rows, array in pairs], np.intp).reshape(-1, 3)
+    return np.array(
+        [(rows.ctypes.data, rows.size, array.ctypes.data) for rows, array in pairs], np.intp
+    ).reshape(-1, 3)
 
 
 @dataclass(frozen=True)
@@ -159,4 +190,11 @@ class Network(Layout):
         kernel, laws = self.compile()
         workspace, streams = self.workspace(self.lanes, laws)[0], Streams(inputs, status.shape)
         tables = column_table(given), column_table(outputs)
-        kernel(workspace.ctypes.data, self.plan.ctypes.data, *streams.arguments, *tables, status.ctypes.data, cautions.ctypes.data)
+        kernel(
+            workspace.ctypes.data,
+            self.plan.ctypes.data,
+            *streams.arguments,
+            *tables,
+            status.ctypes.data,
+            cautions.ctypes.data,
+        )

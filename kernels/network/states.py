@@ -28,17 +28,28 @@ def held_head(net: Rows, about: int) -> Lanes:
 @lane_routine
 def next_state(net: Rows, about: int, flow: Lanes) -> Lanes:
     link, kind, ways = rows_from(net, integer_at(about, 0)), integer_at(about, 1), integer_at(about, 5)
-    before, after = rows_from(net, integer_at(about, 2))[Node.HEAD], rows_from(net, integer_at(about, 3))[Node.HEAD]
+    before, after = (
+        rows_from(net, integer_at(about, 2))[Node.HEAD],
+        rows_from(net, integer_at(about, 3))[Node.HEAD],
+    )
     state, drop = link[Link.STATE], before - after
     if kind >= LinkKind.FCV:
         open_loss = link[Link.MINOR] * link[Link.K] * flow * flow
         if kind == LinkKind.FCV:
             cannot = drop - open_loss < -HEAD_TOLERANCE
-            regulated = where(state == State.ACTIVE, where(cannot, State.OPEN, state), where(flow > link[Link.SETTING] + FLOW_TOLERANCE, State.ACTIVE, state))
+            regulated = where(
+                state == State.ACTIVE,
+                where(cannot, State.OPEN, state),
+                where(flow > link[Link.SETTING] + FLOW_TOLERANCE, State.ACTIVE, state),
+            )
         elif kind == LinkKind.PRV:
-            regulated = pressure_valve_state(state, flow, after - held_head(net, about), before - held_head(net, about), open_loss)
+            regulated = pressure_valve_state(
+                state, flow, after - held_head(net, about), before - held_head(net, about), open_loss
+            )
         else:
-            regulated = pressure_valve_state(state, flow, held_head(net, about) - before, held_head(net, about) - after, open_loss)
+            regulated = pressure_valve_state(
+                state, flow, held_head(net, about) - before, held_head(net, about) - after, open_loss
+            )
         state = where((state == State.CLOSED) | (state == State.HELD_OPEN), state, regulated)
     if ways:
         if LinkKind.LINE_PIPE < kind < LinkKind.EMITTER:
@@ -59,9 +70,15 @@ def change_state(net: Rows, about: int, state: Lanes, wanted: Mask) -> Mask:
     link, chain = rows_from(net, integer_at(about, 0)), rows_from(net, integer_at(about, 7))
     changed = wanted & (state != link[Link.STATE])
     if any_of(changed):
-        start = pump_limits(net, about)[1] if LinkKind.LINE_PIPE < integer_at(about, 1) < LinkKind.EMITTER else spread(1e-4)
+        start = (
+            pump_limits(net, about)[1]
+            if LinkKind.LINE_PIPE < integer_at(about, 1) < LinkKind.EMITTER
+            else spread(1e-4)
+        )
         starts = changed & (link[Link.STATE] <= State.SHUT)
-        chain[Chain.FLOW] = where(starts, start, where(changed & (state <= State.SHUT), 0.0, chain[Chain.FLOW]))
+        chain[Chain.FLOW] = where(
+            starts, start, where(changed & (state <= State.SHUT), 0.0, chain[Chain.FLOW])
+        )
         link[Link.STATE] = where(changed, state, link[Link.STATE])
     return changed
 
@@ -85,7 +102,10 @@ def apply_controls(net: Rows, plan: int, wanted: Mask) -> Mask:
     changed = no_lanes()
     for number in range(count(plan, Table.CONTROLS)):
         control = entry(plan, Table.CONTROLS, number)
-        about, head = entry(plan, Table.LINKS, integer_at(control, 1)), rows_from(net, integer_at(control, 0))[Node.HEAD]
+        about, head = (
+            entry(plan, Table.LINKS, integer_at(control, 1)),
+            rows_from(net, integer_at(control, 0))[Node.HEAD],
+        )
         link, state = rows_from(net, integer_at(about, 0)), integer_at(control, 3)
         met = wanted & (integer_at(control, 2) * (head - number_at(control, 4)) >= -HEAD_TOLERANCE)
         now = link[Link.STATE]
@@ -111,9 +131,15 @@ def find_fed(net: Rows, plan: int) -> Mask:
         for step in range(links):
             about = entry(plan, Table.LINKS, step if forward else links - 1 - step)
             start, end = rows_from(net, integer_at(about, 2)), rows_from(net, integer_at(about, 3))
-            spreads = (start[Node.FED] != end[Node.FED]) & (rows_from(net, integer_at(about, 0))[Link.STATE] > State.SHUT)
+            spreads = (start[Node.FED] != end[Node.FED]) & (
+                rows_from(net, integer_at(about, 0))[Link.STATE] > State.SHUT
+            )
             if integer_at(about, 1) != LinkKind.EMITTER and any_of(spreads):
-                start[Node.FED], end[Node.FED], has_spread = where(spreads, 1.0, start[Node.FED]), where(spreads, 1.0, end[Node.FED]), True
+                start[Node.FED], end[Node.FED], has_spread = (
+                    where(spreads, 1.0, start[Node.FED]),
+                    where(spreads, 1.0, end[Node.FED]),
+                    True,
+                )
         forward = not forward
     fed = ~no_lanes()
     for number in range(count(plan, Table.NODES)):

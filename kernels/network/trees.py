@@ -46,8 +46,20 @@ def cost_at(row: Any, place: float, penalty: float) -> float:
 
 
 def _size_tree(
-    ends: Any, touching: Any, starts: Any, in_tree: Any, sources: Any, demands: Any, least: Any, options: Any, penalty: float,
-    order: Any, parents: Any, flows: Any, table: Any, sizes: Any,
+    ends: Any,
+    touching: Any,
+    starts: Any,
+    in_tree: Any,
+    sources: Any,
+    demands: Any,
+    least: Any,
+    options: Any,
+    penalty: float,
+    order: Any,
+    parents: Any,
+    flows: Any,
+    table: Any,
+    sizes: Any,
 ) -> float:
     """The cost, with `penalty` for each bin of head that a node lacks; infinite if the tree does not reach every node.
 
@@ -82,7 +94,12 @@ def _size_tree(
                 continue
             price, whole = np.float32(options[link, size, 0]), int(min(max(drop, 0.0), bins - 1.0)) + 1
             inside = bins - whole if 0.0 <= drop < bins - 1.0 else 0
-            share, lower, upper, target = np.float32(whole - drop), row[:inside], row[1 : inside + 1], cheapest[bins - inside :]
+            share, lower, upper, target = (
+                np.float32(whole - drop),
+                row[:inside],
+                row[1 : inside + 1],
+                cheapest[bins - inside :],
+            )
             for at in range(inside):
                 target[at] = min(target[at], price + lower[at] + (upper[at] - lower[at]) * share)
             for at in range(bins - inside):
@@ -100,7 +117,9 @@ def _size_tree(
             for size in range(options.shape[1]):
                 left = start - loss_in_bins(options, link, size, flows[node], ends[link, 1] == node)
                 cost = options[link, size, 0] + cost_at(table[node], left, penalty)
-                if cost < least_cost and (size == options.shape[1] - 1 or abs(flows[node]) <= options[link, size, 3]):
+                if cost < least_cost and (
+                    size == options.shape[1] - 1 or abs(flows[node]) <= options[link, size, 3]
+                ):
                     least_cost, sizes[link], heads[node] = cost, size, left
     return total
 
@@ -109,4 +128,8 @@ def _size_tree(
 def tree_kernel() -> Any:
     ints, numbers = "int64[::1]", "float64[::1]"
     graph = f"int64[:, ::1], {ints}, {ints}, bool_[::1], {numbers}, {numbers}, {numbers}"
-    return compile_kernel(_size_tree, f"float64({graph}, float64[:, :, ::1], float64, {ints}, {ints}, {numbers}, float32[:, ::1], {ints})", "tree")
+    return compile_kernel(
+        _size_tree,
+        f"float64({graph}, float64[:, :, ::1], float64, {ints}, {ints}, {numbers}, float32[:, ::1], {ints})",
+        "tree",
+    )

@@ -5,7 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from pipesweep.engine import VIOLATION, Best, Chunk, Executor, Field, Job, Pareto, Reduction, Space, Watcher, undominated
+from pipesweep.engine import (
+    VIOLATION,
+    Best,
+    Chunk,
+    Executor,
+    Field,
+    Job,
+    Pareto,
+    Reduction,
+    Space,
+    Watcher,
+    undominated,
+)
 
 from .designs import INFEASIBLE, Found, Judge, merit
 
@@ -66,10 +78,15 @@ def try_all(judge: Judge, count: int | None) -> tuple[Any, Any]:
     """The same at one point, for choices that are no grid of inputs, such as a network's pipes."""
     kept, scores = np.zeros((0, judge.choices.width)), np.zeros((0, 1 + len(judge.objectives)))
     for start in range(0, judge.choices.combinations, judge.batch):
-        designs = judge.choices.combination(np.arange(start, min(start + judge.batch, judge.choices.combinations)))
+        designs = judge.choices.combination(
+            np.arange(start, min(start + judge.batch, judge.choices.combinations))
+        )
         results = judge.solve(designs, judge.names)
         tried = judge.scores(results)
-        kept, scores = np.vstack([kept, designs]), np.vstack([scores, np.column_stack([merit(tried[0], results), *tried])])
+        kept, scores = (
+            np.vstack([kept, designs]),
+            np.vstack([scores, np.column_stack([merit(tried[0], results), *tried])]),
+        )
         feasible = np.flatnonzero(scores[:, 0] < INFEASIBLE)
         best = np.argsort(scores[:, 0], kind="stable")[: count or 1]
         best = feasible[undominated(scores[feasible, 1:])] if count is None and feasible.size else best

@@ -75,10 +75,16 @@ class Evolution:
         self.remember(designs, merits)
         if choices.intervals:
             # The best of each patch of the sample is followed down, since dips of the objective can lie far apart.
-            patches = np.column_stack([designs[:, : self.listed], np.floor(designs[:, self.listed :] * _PATCHES), designs])
+            patches = np.column_stack(
+                [designs[:, : self.listed], np.floor(designs[:, self.listed :] * _PATCHES), designs]
+            )
             rivals, merits_of_rivals = best_of_each(patches, merits, choices.width, 4 * _RIVALS)
             if not self.budget.evaluations or self.budget.evaluations > 10**5:
-                self.remember(*refine_together(self.judge, rivals[:, choices.width :], merits_of_rivals, self.random, thinning=True))
+                self.remember(
+                    *refine_together(
+                        self.judge, rivals[:, choices.width :], merits_of_rivals, self.random, thinning=True
+                    )
+                )
         return designs[np.argsort(merits, kind="stable")[:members]]
 
     def _evolve(self, first: Any, strategy: str) -> None:

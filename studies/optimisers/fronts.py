@@ -25,7 +25,9 @@ def _spread_out(scores: Any, count: int) -> Any:
     )
 
 
-def search_front(judge: Judge, random: np.random.Generator, budget: Budget, search_for: Any) -> tuple[Any, Any]:
+def search_front(
+    judge: Judge, random: np.random.Generator, budget: Budget, search_for: Any
+) -> tuple[Any, Any]:
     """The designs of the front with a merit of 0, or else the nearest design with its own.
 
     `search_for(judge, random, budget)` gives the search that finds each end of the front.

@@ -42,13 +42,28 @@ def pipe_choices(problem: Problem, given: Catalogue, folder: Path) -> PipeChoice
     in_service = np.isin(np.arange(len(labels)), problem.solver.live_links)  # type: ignore[attr-defined]
     chosen = is_pipe & in_service
     if given.pipes is not None:
-        chosen, patterns = np.zeros(len(labels), bool), given.pipes if isinstance(given.pipes, list | tuple) else [given.pipes]
+        chosen, patterns = (
+            np.zeros(len(labels), bool),
+            given.pipes if isinstance(given.pipes, list | tuple) else [given.pipes],
+        )
         for pattern in map(str, patterns):
-            matches = np.array([label == pattern or (pattern not in labels and fnmatchcase(label, pattern)) for label in labels]) & is_pipe
+            matches = (
+                np.array(
+                    [
+                        label == pattern or (pattern not in labels and fnmatchcase(label, pattern))
+                        for label in labels
+                    ]
+                )
+                & is_pipe
+            )
             if not matches.any():
-                raise InputError(f"{quote(pattern)} is not a pipe. {suggestion(pattern, np.array(labels)[is_pipe].tolist())}")
+                raise InputError(
+                    f"{quote(pattern)} is not a pipe. {suggestion(pattern, np.array(labels)[is_pipe].tolist())}"
+                )
             if (matches & ~in_service).any():
-                raise InputError(f"pipe {labels[(matches & ~in_service).argmax()]} is closed or cut off, so it cannot be sized. Open it.")
+                raise InputError(
+                    f"pipe {labels[(matches & ~in_service).argmax()]} is closed or cut off, so it cannot be sized. Open it."
+                )
             chosen |= matches
     if not chosen.any():
         raise InputError("has no pipes to size.")
@@ -58,6 +73,9 @@ def pipe_choices(problem: Problem, given: Catalogue, folder: Path) -> PipeChoice
     problem.graph.compute(known, ["_diameter_as_given"])
     for link in np.flatnonzero(~chosen & is_pipe & (known["_diameter_as_given"] == UNSIZED)):
         raise InputError(f"pipe {labels[link]} has no diameter, and is not among the pipes to size.")
-    diameters, prices = np.array(catalogue.bores), np.array(catalogue.costs) + (catalogue.installation_costs or 0)
+    diameters, prices = (
+        np.array(catalogue.bores),
+        np.array(catalogue.costs) + (catalogue.installation_costs or 0),
+    )
     listed = {labels[link]: Listed({"diameter": diameters}) for link in np.flatnonzero(chosen)}
     return PipeChoices(listed, (), np.flatnonzero(chosen), diameters, prices, known["_diameter_as_given"])  # type: ignore[arg-type]

@@ -32,19 +32,37 @@ class Programme:
         self.is_built = sizer.diameters[sizes] > 0
         self.typical_flow = np.median(np.abs(base["flow"][base["flow"] != 0])) if base["flow"].any() else 1.0
 
-    def solve(self, mix: Mix, reach: float, window: int, integer: dict[str, float] | None = None, margin: float = 0.0) -> Mix | None:
+    def solve(
+        self,
+        mix: Mix,
+        reach: float,
+        window: int,
+        integer: dict[str, float] | None = None,
+        margin: float = 0.0,
+    ) -> Mix | None:
         """Flows may change by the share `reach`, and sizes by `window` steps. `integer` holds HiGHS's options for whole sizes."""
         sizer, steps = self.sizer, np.arange(self.sizer.diameters.size)
         used = mix.shares > 1e-6
         low, high = used.argmax(axis=1)[:, None], steps[-1] - used[:, ::-1].argmax(axis=1)[:, None]
-        allowed = (steps >= low - window) & (steps <= high + window) & ((sizer.diameters > 0) == self.is_built[:, None])
+        allowed = (
+            (steps >= low - window)
+            & (steps <= high + window)
+            & ((sizer.diameters > 0) == self.is_built[:, None])
+        )
         pipe, size = np.nonzero(allowed)
         parts = [self._case(case, mix, pipe, size, reach, margin) for case in range(sizer.cases)]
         one_each = sparse.coo_array((np.ones(pipe.size), (pipe, np.arange(pipe.size))))
         blocks = [[one_each, *[None] * len(parts)]]
         blocks += [[part[0], *(part[1] if other is part else None for other in parts)] for part in parts]
-        lower, upper = (np.concatenate([np.ones(len(used)), *(part[2][:, side] for part in parts)]) for side in (0, 1))
-        columns = np.vstack([np.column_stack([sizer.costs[pipe, size], np.zeros(pipe.size), np.ones(pipe.size)]), *(part[3] for part in parts)])
+        lower, upper = (
+            np.concatenate([np.ones(len(used)), *(part[2][:, side] for part in parts)]) for side in (0, 1)
+        )
+        columns = np.vstack(
+            [
+                np.column_stack([sizer.costs[pipe, size], np.zeros(pipe.size), np.ones(pipe.size)]),
+                *(part[3] for part in parts),
+            ]
+        )
         scale = sizer.costs.mean() or 1.0
         result = milp(
             columns[:, 0] / scale,
@@ -62,7 +80,9 @@ class Programme:
             start += len(part[3])
         return Mix(shares, flows, result.fun * scale)
 
-    def _case(self, case: int, mix: Mix, pipe: Any, size: Any, reach: float, margin: float) -> tuple[Any, Any, Any, Any, Any]:
+    def _case(
+        self, case: int, mix: Mix, pipe: Any, size: Any, reach: float, margin: float
+    ) -> tuple[Any, Any, Any, Any, Any]:
         """Rows: energy along each link, continuity at each junction, and speed. Columns of its own: each pipe's change
         of flow, each node's head, and slack. Gives the blocks for the shares and its own, row bounds, columns, and pipes."""
         sizer, head = self.sizer, self.base["head"][case]
@@ -85,12 +105,20 @@ class Programme:
 
         def incidence(of: Any) -> Any:
             places = np.repeat(np.arange(of.size), 2), sizer.ends[of].ravel()
-            return sparse.coo_array((np.tile([1.0, -1.0], of.size), places), shape=(of.size, head.size)).tocsr()
+            return sparse.coo_array(
+                (np.tile([1.0, -1.0], of.size), places), shape=(of.size, head.size)
+            ).tocsr()
 
         others, is_free = links[~is_pipe], ~sizer.is_known & ~np.isnan(head)
-        gradient = sparse.diags_array(-(shares[pipes] * np.where(shares[pipes] > 0, slope, 0)).sum(axis=1) * self.typical_flow)
+        gradient = sparse.diags_array(
+            -(shares[pipes] * np.where(shares[pipes] > 0, slope, 0)).sum(axis=1) * self.typical_flow
+        )
         limited = np.flatnonzero(is_sized & np.isfinite(sizer.speeds[case, pipes, 1]))
-        capacity = np.nan_to_num(sizer.speeds[case, pipes[rows], 1], posinf=0) * sizer.area_factors[pipes[rows]] * sizer.diameters[size] ** 2
+        capacity = (
+            np.nan_to_num(sizer.speeds[case, pipes[rows], 1], posinf=0)
+            * sizer.area_factors[pipes[rows]]
+            * sizer.diameters[size] ** 2
+        )
         along = sparse.diags_array(np.sign(flow)).tocsr()[limited]
         slack, ones = sparse.eye_array(count).tocsr(), sparse.eye_array(limited.size)
         own = sparse.block_array([
@@ -100,12 +128,28 @@ class Programme:
             [along, None, None, None, -ones],
         ])  # fmt: skip
         blank = sparse.coo_array((others.size + is_free.sum(), pipe.size))
-        of_shares = sparse.vstack([by_share(-np.clip(loss[rows, size], -1e5, 1e5)), blank, by_share(-capacity / self.typical_flow)[limited]])
-        equal = np.concatenate([np.where(is_sized, 0, loss[:, -1]), incidence(others) @ np.nan_to_num(head), np.zeros(is_free.sum())])
+        of_shares = sparse.vstack(
+            [
+                by_share(-np.clip(loss[rows, size], -1e5, 1e5)),
+                blank,
+                by_share(-capacity / self.typical_flow)[limited],
+            ]
+        )
+        equal = np.concatenate(
+            [
+                np.where(is_sized, 0, loss[:, -1]),
+                incidence(others) @ np.nan_to_num(head),
+                np.zeros(is_free.sum()),
+            ]
+        )
         most = -np.abs(flow[limited]) / self.typical_flow * (1 + margin / 10)
-        row_bounds = np.vstack([np.column_stack([equal, equal]), np.column_stack([np.full(limited.size, -np.inf), most])])
+        row_bounds = np.vstack(
+            [np.column_stack([equal, equal]), np.column_stack([np.full(limited.size, -np.inf), most])]
+        )
         room = reach * (np.abs(flow) / self.typical_flow + 1)
-        heads = np.where(is_free[:, None], sizer.heads[case] + [margin, -margin], np.nan_to_num(head)[:, None])
+        heads = np.where(
+            is_free[:, None], sizer.heads[case] + [margin, -margin], np.nan_to_num(head)[:, None]
+        )
         columns = np.vstack([
             np.column_stack([np.zeros(pipes.size), -room, room]),
             np.column_stack([np.zeros(head.size), heads]),

@@ -30,7 +30,9 @@ class NetworkSearch:
 
     def __post_init__(self) -> None:
         choices: Any = self.judge.choices
-        self.sizer = Sizer(self.judge.problem, self.judge.fixed, choices.sized, choices.diameters, choices.prices)
+        self.sizer = Sizer(
+            self.judge.problem, self.judge.fixed, choices.sized, choices.diameters, choices.prices
+        )
         self.pipes, self.options = self.sizer.costs.shape
         self.designs, self.merits = np.zeros((0, self.pipes)), np.zeros(0)
         self.started = time.monotonic()
@@ -53,19 +55,28 @@ class NetworkSearch:
     def solved(self, sizes: Any) -> dict[str, Any] | None:
         """Heads, flows and demands by case."""
         results = self.judge.solve(sizes[None].astype(float), ["head", "flow", "demand"])
-        arrays = {name: np.broadcast_to(results[name][0], (self.sizer.cases, results[name].shape[-1])) for name in ("head", "flow", "demand")}
+        arrays = {
+            name: np.broadcast_to(results[name][0], (self.sizer.cases, results[name].shape[-1]))
+            for name in ("head", "flow", "demand")
+        }
         return arrays if results["status"][0] == 1 else None
 
     def run(self, count: int) -> tuple[Any, Any]:
         largest = np.full(self.pipes, self.options - 1)
         self.remember([largest, np.zeros(self.pipes)])
         base = self.solved(largest)
-        spare = np.where(np.isfinite(self.sizer.heads[..., 0]), base["head"] - self.sizer.heads[..., 0], np.nan) if base else np.zeros(0)
+        spare = (
+            np.where(np.isfinite(self.sizer.heads[..., 0]), base["head"] - self.sizer.heads[..., 0], np.nan)
+            if base
+            else np.zeros(0)
+        )
         self.spare_head = max(1.0, np.nanmedian(spare)) if np.isfinite(spare).any() else 10.0
         if self.pipes <= _SMALL or base is None:
             self._anneal_afresh()
         else:
-            self._by_structure(TreeSearch(self.sizer, base, self.sizer.costs.mean() * self.pipes / self.spare_head))
+            self._by_structure(
+                TreeSearch(self.sizer, base, self.sizer.costs.mean() * self.pipes / self.spare_head)
+            )
         self._descend()
         return self.designs[:count], self.merits[:count]
 
@@ -80,7 +91,11 @@ class NetworkSearch:
         lanes = len(chains.sizes)
         penalty = self.sizer.costs[np.arange(self.pipes), chains.sizes[0]].sum() / self.spare_head / 3 or 1.0
         for stage in range(_STAGES):
-            temperature = hot * (cold / hot) ** (stage / (_STAGES - 1)) * self._step_cost(np.median(chains.sizes, axis=0))
+            temperature = (
+                hot
+                * (cold / hot) ** (stage / (_STAGES - 1))
+                * self._step_cost(np.median(chains.sizes, axis=0))
+            )
             left = ((self.budget.evaluations or np.inf) - self.judge.evaluations) // lanes
             taken = int(max(1, min(steps // _STAGES, left)))
             self.sizer.anneal(chains, taken, temperature, penalty, int(self.random.integers(2**62)))
@@ -109,12 +124,17 @@ class NetworkSearch:
             for _ in range(3):
                 is_fresh = least == np.inf or self.random.random() < 0.4
                 start = trees.first_tree(self.random) if is_fresh else best_tree
-                tree = trees.search(start, trials, 0.004 if is_fresh else 0.002, self.random, lambda: self.spent >= 0.3 and least == np.inf)
+                tree = trees.search(
+                    start,
+                    trials,
+                    0.004 if is_fresh else 0.002,
+                    self.random,
+                    lambda: self.spent >= 0.3 and least == np.inf,
+                )
                 self.judge.evaluations += trials
                 if tree.tobytes() not in seen and (found := self._relax(trees.sizes(tree))):
                     waiting.append(found)
                     best_tree, least = (tree, found[1].cost) if found[1].cost < least else (best_tree, least)
-                    LOG("tree", found[1].cost, self.spent)
                 seen.add(tree.tobytes())
                 if self.spent >= 0.2:
                     break
@@ -122,7 +142,6 @@ class NetworkSearch:
             # Whole sizes cost more than the mix they come from, so a mix that is no cheaper than the best is no use.
             if waiting and waiting[0][1].cost < self.merits[0]:
                 self._anneal(self._make_whole(*waiting.pop(0)), 10 * self.pipes, 0.08, 0.005, 0.0)
-                LOG("annealed", self.merits[0], self.spent)
             self._anneal_again()
         while self.spent < 1:
             self._anneal_again()
@@ -130,11 +149,12 @@ class NetworkSearch:
     def _anneal_again(self) -> None:
         heat = 0.05 * 8 ** self.random.random()
         self._anneal(self.designs[:4], 25 * self.pipes, heat, 0.005, 0.3)
-        LOG("again", heat, self.merits[0], self.spent)
 
     def _programme(self, sizes: Any) -> Programme | None:
         base = self.solved(sizes)
-        return base and Programme(self.sizer, base, sizes, self.sizer.costs[np.arange(self.pipes), sizes].sum() / self.spare_head)  # type: ignore[return-value]
+        return base and Programme(
+            self.sizer, base, sizes, self.sizer.costs[np.arange(self.pipes), sizes].sum() / self.spare_head
+        )  # type: ignore[return-value]
 
     def _relax(self, sizes: Any) -> tuple[Programme, Mix] | None:
         """The cheapest design of split pipes near this one: flows move by ever smaller shares until they settle."""
@@ -160,7 +180,6 @@ class NetworkSearch:
                 break
             sizes = whole.shares.argmax(axis=1)
             merit = self.remember(sizes)[0]
-            LOG("milp", whole.cost, merit, self.spent)
             best, least = (sizes, merit) if merit < least else (best, least)
             if merit < INFEASIBLE or self.spent >= 0.9 or not (about := self._programme(sizes)):
                 break
@@ -174,8 +193,3 @@ class NetworkSearch:
             self.remember(self.judge.choices.neighbours(self.designs[0], 1))
             if self.merits[0] >= before:
                 return
-
-
-def LOG(*a):
-    import os
-    if os.environ.get("LOG"): print(*a, flush=True)

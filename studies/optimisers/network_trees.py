@@ -15,25 +15,47 @@ class TreeSearch:
     def __init__(self, sizer: Sizer, base: dict[str, Any], penalty: float) -> None:
         case = int(base["demand"].sum(axis=-1).argmax())
         head, flow = base["head"][case], base["flow"][case]
-        self.sizer, self.links = sizer, np.flatnonzero((flow != 0) | np.isin(np.arange(flow.size), sizer.sized))
+        self.sizer, self.links = (
+            sizer,
+            np.flatnonzero((flow != 0) | np.isin(np.arange(flow.size), sizer.sized)),
+        )
         self.links = self.links[~np.isnan(head[sizer.ends[self.links]]).any(axis=1)]
         ends, is_pipe = sizer.ends[self.links], sizer.is_pipe[self.links]
         is_sized, pipes = np.isin(self.links, sizer.sized), self.links[is_pipe]
         options = np.zeros((self.links.size, sizer.diameters.size, 5))
         options[is_sized, :, 0] = sizer.costs[np.searchsorted(sizer.sized, self.links[is_sized])]
         # Each size's loss as a power of the flow, fitted between 0.4 and 1.6 m/s.
-        bores = np.where(is_sized[is_pipe, None], np.maximum(sizer.diameters, 1e-6), sizer.as_given[pipes, None])
+        bores = np.where(
+            is_sized[is_pipe, None], np.maximum(sizer.diameters, 1e-6), sizer.as_given[pipes, None]
+        )
         areas = sizer.area_factors[pipes, None] * bores**2
         for size in range(sizer.diameters.size):
-            slow, fast = (np.maximum(sizer.losses(case, pipes, speed * areas[:, size])[0][:, size], 1e-300) for speed in (0.4, 1.6))
+            slow, fast = (
+                np.maximum(sizer.losses(case, pipes, speed * areas[:, size])[0][:, size], 1e-300)
+                for speed in (0.4, 1.6)
+            )
             exponent = np.clip(np.log(fast / slow) / np.log(4), 1, 2)
-            options[is_pipe, size, 1], options[is_pipe, size, 2] = fast / (1.6 * areas[:, size]) ** exponent, exponent
-        options[..., 3], options[~is_pipe, :, 4] = np.inf, (head[ends[:, 0]] - head[ends[:, 1]])[~is_pipe, None]
+            options[is_pipe, size, 1], options[is_pipe, size, 2] = (
+                fast / (1.6 * areas[:, size]) ** exponent,
+                exponent,
+            )
+        options[..., 3], options[~is_pipe, :, 4] = (
+            np.inf,
+            (head[ends[:, 0]] - head[ends[:, 1]])[~is_pipe, None],
+        )
         options[is_pipe, :, 3] = areas * sizer.speeds[case, pipes, 1:]
         # A node that nothing feeds stands apart, as a source of its own.
         self.sources = np.where(np.isnan(head), np.nanmax(head), np.where(sizer.is_known, head, np.nan))
         self.lengths = options[:, -1, 1] ** 0.5 + 1e-9
-        self.trees = Trees(ends, self.sources, base["demand"][case], sizer.heads[case, :, 0], options, np.nanmax(head), penalty)
+        self.trees = Trees(
+            ends,
+            self.sources,
+            base["demand"][case],
+            sizer.heads[case, :, 0],
+            options,
+            np.nanmax(head),
+            penalty,
+        )
 
     def first_tree(self, random: np.random.Generator) -> Any:
         """Shortest paths from the sources, over lengths that are shaken a little."""
@@ -50,7 +72,9 @@ class TreeSearch:
                     heapq.heappush(waiting, (distance + lengths[onward], ends[onward].sum() - node, onward))
         return in_tree
 
-    def search(self, in_tree: Any, trials: int, heat: float, random: np.random.Generator, is_late: Callable[[], bool]) -> Any:
+    def search(
+        self, in_tree: Any, trials: int, heat: float, random: np.random.Generator, is_late: Callable[[], bool]
+    ) -> Any:
         """Anneal: bring in a link from off the tree, and drop one on the way from one of its ends to the source."""
         trees, ends = self.trees, self.trees.ends
         cost, parents = trees.cost(in_tree), trees.parents.copy()

@@ -15,10 +15,10 @@ from pipesweep.engine import (
     Objective,
     RangePlan,
     Sizer,
-    can_size,
     Space,
     SpacePlan,
     Watcher,
+    can_size,
     chosen_outputs,
     claim,
     datasets,
@@ -75,7 +75,9 @@ class Optimisation:
         sweep = swept.build(problem)
         with blame(f"{section}.vary.diameter"):
             if by_pipe and len(request.vary) > 1:
-                raise InputError("sizes a network pipe by pipe, so nothing else can be varied beside it. Sweep the others.")
+                raise InputError(
+                    "sizes a network pipe by pipe, so nothing else can be varied beside it. Sweep the others."
+                )
             sizes = by_pipe and network_choices.pipe_choices(problem, by_pipe, Path(study.folder))
         choices = sizes or _choices(problem, varied, request.vary)
         if sweep.size > MOST_SWEEP_POINTS:
@@ -112,7 +114,9 @@ class Optimisation:
         relaxed = [
             name
             for name, axis in choices.listed.items()
-            if request.continuous and not by_pipe and isinstance(request.vary.get(name), Catalogue)
+            if request.continuous
+            and not by_pipe
+            and isinstance(request.vary.get(name), Catalogue)
             and _can_relax(problem, name, axis)
         ]
         return cls(
@@ -173,7 +177,9 @@ class Optimisation:
     def _size_network(self, executor: Executor, watcher: Watcher | None) -> Found:
         judge, searchers = self.judge, executor.threads if self.budget.seconds else _SEARCHERS
         is_plain = can_size(judge.problem) and judge.objectives[0] == Objective("pipe_cost", 1)
-        if self.method == "enumerate" or (self.method == "auto" and judge.choices.combinations <= _FEW_NETWORKS):
+        if self.method == "enumerate" or (
+            self.method == "auto" and judge.choices.combinations <= _FEW_NETWORKS
+        ):
             searchers = 0
         elif is_plain:
             Sizer.compile(judge.problem)
@@ -182,12 +188,17 @@ class Optimisation:
             assert found
             return found._replace(method="enumeration" if not searchers else found.method)
         # With a time limit every thread searches. Otherwise their number is fixed, so that the seed decides the result.
-        limits = self.budget.evaluations and max(1, self.budget.evaluations // searchers), self.budget.seconds and self.budget.seconds / self.sweep.size
+        limits = (
+            self.budget.evaluations and max(1, self.budget.evaluations // searchers),
+            self.budget.seconds and self.budget.seconds / self.sweep.size,
+        )
         task = _NetworkTask(replace(self, budget=Budget(*limits)), searchers)  # type: ignore[arg-type]
         runs, rows = list(executor.map(task, range(self.sweep.size * searchers))), []
         for first in range(0, len(runs), searchers):
             designs, merits, _ = zip(*runs[first : first + searchers], strict=True)
-            rows.append(best_of_each(np.vstack(designs), np.concatenate(merits), judge.choices.width, self.count))
+            rows.append(
+                best_of_each(np.vstack(designs), np.concatenate(merits), judge.choices.width, self.count)
+            )
         return Found(*padded(rows), sum(run[2] for run in runs), "network search")
 
     def _with_nearest(self, front: Found, executor: Executor) -> Found:
@@ -254,7 +265,11 @@ class _PointTask:
         judge = replace(plan.judge, fixed=plan.sweep.at(np.intp(point)), evaluations=0)
         random = np.random.default_rng([plan.seed, point])
         is_network = isinstance(judge.choices, network_choices.PipeChoices)
-        if is_network and plan.method != "search" and (plan.method == "enumerate" or judge.choices.combinations <= _FEW_NETWORKS):
+        if (
+            is_network
+            and plan.method != "search"
+            and (plan.method == "enumerate" or judge.choices.combinations <= _FEW_NETWORKS)
+        ):
             return *try_all(judge, None if plan.is_front else plan.count), True, judge.evaluations
         if plan.is_front:
             return *search_front(judge, random, plan.budget, _search_for), False, judge.evaluations
@@ -272,11 +287,17 @@ class _NetworkTask:
     def __call__(self, number: int) -> tuple[Any, Any, int]:
         plan = self.optimisation
         judge = replace(plan.judge, fixed=plan.sweep.at(np.intp(number // self.searchers)), evaluations=0)
-        return *_search_for(judge, np.random.default_rng([plan.seed, number]), plan.budget).run(plan.count), judge.evaluations
+        return *_search_for(judge, np.random.default_rng([plan.seed, number]), plan.budget).run(
+            plan.count
+        ), judge.evaluations
 
 
 def _search_for(judge: Judge, random: np.random.Generator, budget: Budget) -> Any:
-    if isinstance(judge.choices, network_choices.PipeChoices) and judge.objectives == (Objective("pipe_cost", 1),) and can_size(judge.problem):
+    if (
+        isinstance(judge.choices, network_choices.PipeChoices)
+        and judge.objectives == (Objective("pipe_cost", 1),)
+        and can_size(judge.problem)
+    ):
         from .network_search import NetworkSearch
 
         return NetworkSearch(judge, random, budget)

@@ -61,7 +61,9 @@ def polish_continuous(judge: Judge, design: Any, merit: float) -> tuple[Any, flo
     return best[0], float(best[1])
 
 
-def refine_together(judge: Judge, designs: Any, merits: Any, random: np.random.Generator, thinning: bool = False) -> tuple[Any, Any]:
+def refine_together(
+    judge: Judge, designs: Any, merits: Any, random: np.random.Generator, thinning: bool = False
+) -> tuple[Any, Any]:
     """A shrinking random search about many designs at once, so that near rivals are compared at their best.
 
     With `thinning` the worse half drops out now and then.

@@ -29,12 +29,21 @@ class ListedNetwork:
         for things, kind in ((network.nodes, Node), (network.links, Link)):
             if not things or not all(isinstance(thing, kind) for thing in things):
                 raise InputError("needs a file, or [[network.node]] and [[network.link]] tables.", "network")
-        self.nodes = [Part(self.graph, node, str(node.name), f"network.node.{node.name}") for node in network.nodes]
+        self.nodes = [
+            Part(self.graph, node, str(node.name), f"network.node.{node.name}") for node in network.nodes
+        ]
         names = [str(link.element.name or f"{link.start}_{link.stop}") for link in network.links]
-        self.links = [Part(self.graph, link.element, name, f"network.link.{name}") for link, name in zip(network.links, names, strict=True)]
+        self.links = [
+            Part(self.graph, link.element, name, f"network.link.{name}")
+            for link, name in zip(network.links, names, strict=True)
+        ]
         for parts in (self.nodes, self.links):
             if len({part.prefix for part in parts}) < len(parts):
-                twice = next(part for at, part in enumerate(parts) if any(other.prefix == part.prefix for other in parts[:at]))
+                twice = next(
+                    part
+                    for at, part in enumerate(parts)
+                    if any(other.prefix == part.prefix for other in parts[:at])
+                )
                 raise InputError("is listed twice. Give each its own name.", twice.key)
         self.numbers = {part.prefix: number for number, part in enumerate(self.nodes)}
         self.parts = [*self.nodes, *self.links]
@@ -43,10 +52,14 @@ class ListedNetwork:
         sketch = self.sketch
         system.refuse(["roughness_factor"], "is for EPANET files. Tie the pipes' roughness to a parameter.")
         self.band, self.laws, self.method = declare_system(self.assembly, system, fluid)
-        self.assembly.records[0].feeds[System.MINOR_SCALE] = self.graph.add_formula("_minor_scale", "8 / (pi^2 * gravity)")
+        self.assembly.records[0].feeds[System.MINOR_SCALE] = self.graph.add_formula(
+            "_minor_scale", "8 / (pi^2 * gravity)"
+        )
         sketch.system[System.FLOW_SCALE] = 1.0
         sketch.nodes = [self._node(part) for part in self.nodes]
-        sketch.links = [self._link(link, part) for link, part in zip(self.network.links, self.links, strict=True)]
+        sketch.links = [
+            self._link(link, part) for link, part in zip(self.network.links, self.links, strict=True)
+        ]
         sketch.listed = len(sketch.nodes), len(sketch.links)
         for number, part in enumerate(self.nodes):
             if part.has("emitter"):
@@ -57,16 +70,25 @@ class ListedNetwork:
         given, elevation = part.one_of("head", "level", "pressure"), part.need("elevation")
         kind = part.word("type", ("junction", "reservoir", "tank"), "reservoir" if given else "junction")
         if kind == "junction":
-            part.refuse(["head", "level", "pressure"], 'fixes the head, so this node is a "reservoir" or a "tank".')
+            part.refuse(
+                ["head", "level", "pressure"], 'fixes the head, so this node is a "reservoir" or a "tank".'
+            )
             return NodeSketch(part.prefix, elevation, part.need("demand"))
-        part.refuse(["demand", "emitter"], f"has no effect at a {kind}, which gives whatever is drawn. Put it on a junction.")
+        part.refuse(
+            ["demand", "emitter"],
+            f"has no effect at a {kind}, which gives whatever is drawn. Put it on a junction.",
+        )
         if given == "pressure" and "fluid_density" not in self.graph.variables:
             raise part.error("pressure", NEEDS_DENSITY)
         if given is None and not part.has("elevation"):
             part.need("head", f"A {kind} needs a head, or an elevation with any level or pressure over it.")
-        text = {"head": "x", "level": "z + x", "pressure": "z + x / (fluid_density * gravity)", None: "z"}[given]
+        text = {"head": "x", "level": "z + x", "pressure": "z + x / (fluid_density * gravity)", None: "z"}[
+            given
+        ]
         head = part.formula("_head", text, z=elevation, x=part.need(given) if given else elevation)
-        return NodeSketch(part.prefix, head if given == "head" and not part.has("elevation") else elevation, head=head)
+        return NodeSketch(
+            part.prefix, head if given == "head" and not part.has("elevation") else elevation, head=head
+        )
 
     def _link(self, given: Link, part: Part) -> LinkSketch:
         ends = []
@@ -79,8 +101,12 @@ class ListedNetwork:
         for key in ("closed", "check_valve"):
             if not isinstance(getattr(given, key), bool):
                 raise part.error(key, "must be true or false.")
-        link = LinkSketch(part.prefix, LinkKind.LINE_PIPE, ends[0], ends[1], {}, blocked=BLOCKS_BACKWARD * given.check_valve)
-        declare: Any = {Pipe: self._pipe, Pump: self._pump, ControlValve: self._valve}.get(type(given.element))
+        link = LinkSketch(
+            part.prefix, LinkKind.LINE_PIPE, ends[0], ends[1], {}, blocked=BLOCKS_BACKWARD * given.check_valve
+        )
+        declare: Any = {Pipe: self._pipe, Pump: self._pump, ControlValve: self._valve}.get(
+            type(given.element)
+        )
         if not declare:
             raise InputError("must be a pipe, a pump or a control valve.", part.key)
         declare(part, link)
@@ -88,8 +114,12 @@ class ListedNetwork:
         return link
 
     def _pipe(self, part: Part, link: LinkSketch) -> None:
-        part.refuse(["end_elevation", "alpha"], "has no effect in a network, whose nodes have the elevations.")
-        is_sized = "diameter" in self.graph.varied and not any(map(part.has, ("diameter", "size", "width", "area")))
+        part.refuse(
+            ["end_elevation", "alpha"], "has no effect in a network, whose nodes have the elevations."
+        )
+        is_sized = "diameter" in self.graph.varied and not any(
+            map(part.has, ("diameter", "size", "width", "area"))
+        )
         if is_sized:  # the catalogue will give it one
             part.model = replace(part.model, diameter=UNSIZED)
         section = declare_section(part)
@@ -99,8 +129,14 @@ class ListedNetwork:
         record, lacks_roughness = declare_pipe_rows(self.assembly, part, section, self.laws, self.method)
         if lacks_roughness:
             part.need("roughness", "Give a roughness (0 is smooth) or a material.")
-        link.rows = {LinkRow.DIAMETER: record.feeds.pop(Row.DIAMETER), LinkRow.LENGTH: record.feeds[Row.LENGTH]}
-        link.record, link.area_factor = record.index * RECORD, part.formula("_area_factor", "s * n", s=section.shape, n=section.count)
+        link.rows = {
+            LinkRow.DIAMETER: record.feeds.pop(Row.DIAMETER),
+            LinkRow.LENGTH: record.feeds[Row.LENGTH],
+        }
+        link.record, link.area_factor = (
+            record.index * RECORD,
+            part.formula("_area_factor", "s * n", s=section.shape, n=section.count),
+        )
 
     def _pump(self, part: Part, link: LinkSketch) -> None:
         others = [key for key in vars(part.model) if key not in _PUMP_KEYS]
@@ -112,14 +148,25 @@ class ListedNetwork:
             if "fluid_density" not in self.graph.variables:
                 raise part.error(given, NEEDS_DENSITY)
             link.kind = LinkKind.PUMP_POWER
-            link.rows[LinkRow.LENGTH] = part.formula("_power", "p / (fluid_density * gravity)", p=part.need(given))
+            link.rows[LinkRow.LENGTH] = part.formula(
+                "_power", "p / (fluid_density * gravity)", p=part.need(given)
+            )
         elif given in ("head", None):
             link.kind = LinkKind.PUMP_FORMULA
-            link.rows |= {LinkRow.LENGTH: part.need("head", "Give a curve, head_coefficients, head or hydraulic_power."), LinkRow.ROUGHNESS: 2.0}
+            link.rows |= {
+                LinkRow.LENGTH: part.need(
+                    "head", "Give a curve, head_coefficients, head or hydraulic_power."
+                ),
+                LinkRow.ROUGHNESS: 2.0,
+            }
         else:
             interpolation = part.word("interpolation", ("pchip", "linear"), "pchip")
             with blame(part.key_of(str(given))):
-                listed = pump_curves(part.model.curve, interpolation, self.graph.folder).head if given == "curve" else polynomial(part.model.head_coefficients)
+                listed = (
+                    pump_curves(part.model.curve, interpolation, self.graph.folder).head
+                    if given == "curve"
+                    else polynomial(part.model.head_coefficients)
+                )
                 if listed is None:
                     raise InputError("has no head. Give it a column or list of that name.")
             link.kind, link.curve = LinkKind.PUMP_CURVE, listed
@@ -128,4 +175,8 @@ class ListedNetwork:
         kind = part.word("type", tuple(_SETTINGS), "")
         part.specs["setting"] = Spec(_SETTINGS[kind], NOT_NEGATIVE)
         link.kind, link.state = LinkKind[kind.upper()], State.ACTIVE
-        link.rows = {LinkRow.DIAMETER: part.need("diameter"), LinkRow.K: part.need("k"), LinkRow.GIVEN_SETTING: part.need("setting")}
+        link.rows = {
+            LinkRow.DIAMETER: part.need("diameter"),
+            LinkRow.K: part.need("k"),
+            LinkRow.GIVEN_SETTING: part.need("setting"),
+        }

@@ -28,7 +28,12 @@ from .topology import Topology
 
 PER_PIPE = "_unit_cost"  # among the varied names, it says that `diameter` is chosen pipe by pipe
 _MOST_WIDE_LINKS = 1500
-_VALVE_SETTINGS = {LinkKind.PRV: units.HEAD, LinkKind.PSV: units.HEAD, LinkKind.FCV: units.FLOW, LinkKind.TCV: units.NUMBER}
+_VALVE_SETTINGS = {
+    LinkKind.PRV: units.HEAD,
+    LinkKind.PSV: units.HEAD,
+    LinkKind.FCV: units.FLOW,
+    LinkKind.TCV: units.NUMBER,
+}
 
 
 @dataclass(frozen=True)
@@ -50,12 +55,23 @@ class NetworkSolver:
     def prepare(self) -> None:
         self.network.compile()
 
-    def solve(self, values: Mapping[str, Any], results: Mapping[str, Any], status: Any, cautions: Any) -> None:
+    def solve(
+        self, values: Mapping[str, Any], results: Mapping[str, Any], status: Any, cautions: Any
+    ) -> None:
         rows, given = self.sizing_rows, []
         if rows.size:
-            given.append((rows, np.ascontiguousarray(np.broadcast_to(values["diameter"], (*status.shape, rows.size)), float)))
+            given.append(
+                (
+                    rows,
+                    np.ascontiguousarray(
+                        np.broadcast_to(values["diameter"], (*status.shape, rows.size)), float
+                    ),
+                )
+            )
         outputs = [(self.outputs[name], array) for name, array in results.items()]
-        self.network.solve({row: values[name] for row, name in self.feeds.items()}, given, outputs, status, cautions)
+        self.network.solve(
+            {row: values[name] for row, name in self.feeds.items()}, given, outputs, status, cautions
+        )
         if self.is_cut_off:
             cautions[status == Status.OK] |= np.uint8(Caution.CUT_OFF)
 
@@ -68,10 +84,20 @@ def _file_inputs(sketch: Sketch) -> dict[str, tuple[list[tuple[Any, Any]], units
         inputs.setdefault(name, ([], kind, bounds))[0].append((holder, key))
 
     for node in sketch.nodes[: sketch.listed[0]]:
-        offer(f"{node.name}_{'demand' if node.head is None else 'head'}", vars(node), "demand" if node.head is None else "head", units.FLOW if node.head is None else units.HEAD, ANY)
+        offer(
+            f"{node.name}_{'demand' if node.head is None else 'head'}",
+            vars(node),
+            "demand" if node.head is None else "head",
+            units.FLOW if node.head is None else units.HEAD,
+            ANY,
+        )
     for link in sketch.links[: sketch.listed[1]]:
         if link.is_pipe:
-            wall = (units.ROUGHNESS, NOT_NEGATIVE) if link.kind == LinkKind.DARCY_WEISBACH else (units.NUMBER, POSITIVE)
+            wall = (
+                (units.ROUGHNESS, NOT_NEGATIVE)
+                if link.kind == LinkKind.DARCY_WEISBACH
+                else (units.NUMBER, POSITIVE)
+            )
             for prefix in ("", f"{link.name}_"):
                 offer(f"{prefix}diameter", link.rows, Link.DIAMETER, units.BORE, NOT_NEGATIVE)
                 offer(f"{prefix}roughness", link.rows, Link.ROUGHNESS, *wall)
@@ -79,7 +105,13 @@ def _file_inputs(sketch: Sketch) -> dict[str, tuple[list[tuple[Any, Any]], units
             offer(f"{link.name}_k", link.rows, Link.K, units.NUMBER, NOT_NEGATIVE)
         else:
             word = "setting" if link.kind in _VALVE_SETTINGS else "speed"
-            offer(f"{link.name}_{word}", link.rows, Link.GIVEN_SETTING, _VALVE_SETTINGS.get(link.kind, units.NUMBER), NOT_NEGATIVE)
+            offer(
+                f"{link.name}_{word}",
+                link.rows,
+                Link.GIVEN_SETTING,
+                _VALVE_SETTINGS.get(link.kind, units.NUMBER),
+                NOT_NEGATIVE,
+            )
     return inputs
 
 
@@ -89,7 +121,10 @@ def _from_file(assembly: Assembly, system: Part, statements: Statements, per_pip
         raise InputError("takes a file or its own nodes and links, not both.", "network")
     if any(value is not None for value in vars(network.fluid).values()):
         raise InputError("has no effect: an EPANET file has its own viscosity and specific gravity.", "fluid")
-    system.refuse(["gravity", "atmosphere", "friction"], "has no effect: an EPANET file is solved with EPANET's own constants.")
+    system.refuse(
+        ["gravity", "atmosphere", "friction"],
+        "has no effect: an EPANET file is solved with EPANET's own constants.",
+    )
     with blame("network.file"):
         sketch = read_inp(graph.folder / str(network.file))
     inputs = _file_inputs(sketch)
@@ -100,9 +135,14 @@ def _from_file(assembly: Assembly, system: Part, statements: Statements, per_pip
     graph.add_formula("gravity", repr(sketch.system[System.GRAVITY]), units.ACCELERATION)
     graph.add_formula("fluid_density", repr(sketch.system[System.DENSITY]), units.DENSITY)
     # A name for all pipes comes first, so that one pipe's own overrides it.
-    for name in sorted((name for name in graph.varied if name in inputs and not (per_pipe and name == "diameter")), key=len):
+    for name in sorted(
+        (name for name in graph.varied if name in inputs and not (per_pipe and name == "diameter")), key=len
+    ):
         places, kind, bounds = inputs[name]
-        graph.add_input(Variable(name, kind, name.replace("_", " "), name, bounds), places[0][0][places[0][1]] if len(places) == 1 else None)
+        graph.add_input(
+            Variable(name, kind, name.replace("_", " "), name, bounds),
+            places[0][0][places[0][1]] if len(places) == 1 else None,
+        )
         for holder, key in places:
             holder[key] = name
     for link in sketch.links:
@@ -126,15 +166,32 @@ def network_problem(graph: Graph, network: Network, statements: Statements) -> P
         for name, kind in (("diameter", units.BORE), (PER_PIPE, units.COST_PER_LENGTH)):
             graph.variables[name] = Variable(name, kind, name, dims=LINK)
             graph.free.add(name)
-        graph.add_spread("_diameter_as_given", [link.rows.get(Link.DIAMETER, np.nan) for link in sketch.links[: sketch.listed[1]]], units.BORE, LINK)
+        graph.add_spread(
+            "_diameter_as_given",
+            [link.rows.get(Link.DIAMETER, np.nan) for link in sketch.links[: sketch.listed[1]]],
+            units.BORE,
+            LINK,
+        )
     declare_results(graph, sketch)
     statements.declare_quantities(graph)
     limits = statements.declare_limits(graph)
     floors = {check.quantity: check.bound for check in limits if check.side == "min"}
-    arguments = ["elevation", *(floors.get(name) or graph.constant(-np.inf) for name in ("head", "pressure_head"))]
+    arguments = [
+        "elevation",
+        *(floors.get(name) or graph.constant(-np.inf) for name in ("head", "pressure_head")),
+    ]
     graph.add_computed("_least_head", least_head, arguments, dims=NODE)
     graph.link()
-    main = ["pipe_cost", "least_pressure_head", "greatest_velocity", "head", "pressure_head", "flow", "velocity", "diameter"]
+    main = [
+        "pipe_cost",
+        "least_pressure_head",
+        "greatest_velocity",
+        "head",
+        "pressure_head",
+        "flow",
+        "velocity",
+        "diameter",
+    ]
     coordinates = {dim: labels for dim, (labels, _) in graph.elements.items()}
     main = [name for name in (*main, *statements.derived) if name in graph.variables]
     return Problem(graph, _solver(assembly, sketch, per_pipe), main, limits, coordinates=coordinates)
@@ -149,7 +206,10 @@ def _check(sketch: Sketch) -> None:
             node = link.end if link.kind == LinkKind.PRV else link.start
             if sketch.nodes[node].head is not None or node in held:
                 rival = f"valve {held[node]}" if node in held else "its own level"
-                raise InputError(f"valve {link.name} would hold the head at {sketch.nodes[node].name}, which {rival} fixes. Put a pipe between.", "network")
+                raise InputError(
+                    f"valve {link.name} would hold the head at {sketch.nodes[node].name}, which {rival} fixes. Put a pipe between.",
+                    "network",
+                )
             held[node] = link.name
 
 
@@ -160,20 +220,41 @@ def cut_off_hint(nodes: list[str]) -> str:
 
 def _solver(assembly: Assembly, sketch: Sketch, per_pipe: bool) -> NetworkSolver:
     graph, controlled = assembly.graph, {control.link for control in sketch.controls}
-    curves = {number: assembly.add_curves(link.curve) for number, link in enumerate(sketch.links) if link.curve}
-    in_service = [link.state != State.CLOSED or number in controlled for number, link in enumerate(sketch.links)]
+    curves = {
+        number: assembly.add_curves(link.curve) for number, link in enumerate(sketch.links) if link.curve
+    }
+    in_service = [
+        link.state != State.CLOSED or number in controlled for number, link in enumerate(sketch.links)
+    ]
     topology = Topology(sketch, in_service, len(assembly.records) * RECORD, curves)
     plan, rows = topology.plan()
     values: dict[int, Any] = dict(sketch.system)
     for first, link in zip(topology.link_rows.tolist(), sketch.links, strict=True):
-        values |= {first + row: value for row, value in link.rows.items()} | {first + Link.GIVEN_STATE: link.state}
+        values |= {first + row: value for row, value in link.rows.items()} | {
+            first + Link.GIVEN_STATE: link.state
+        }
     for first, node in zip(topology.node_rows.tolist(), sketch.nodes, strict=True):
-        values |= {first + Node.DEMAND: node.demand, first + Node.ELEVATION: node.elevation, first + Node.GIVEN_HEAD: node.head or 0.0, first + Node.HEAD: np.nan}
+        values |= {
+            first + Node.DEMAND: node.demand,
+            first + Node.ELEVATION: node.elevation,
+            first + Node.GIVEN_HEAD: node.head or 0.0,
+            first + Node.HEAD: np.nan,
+        }
     settings, constants, feeds = assembly.laid_out(values, rows)
     nodes, links = topology.node_rows[: sketch.listed[0]], topology.link_rows[: sketch.listed[1]]
-    if cut_off := [sketch.nodes[node].name for node in sorted(set(range(sketch.listed[0])) - set(topology.live_nodes))]:
+    if cut_off := [
+        sketch.nodes[node].name for node in sorted(set(range(sketch.listed[0])) - set(topology.live_nodes))
+    ]:
         graph.hint(cut_off_hint(cut_off))
     lanes = WIDTH if graph.free and len(sketch.links) <= _MOST_WIDE_LINKS else NARROW
     network = kernel.Network(settings, constants, assembly.packed_curves(), tuple(assembly.laws), plan, lanes)
     outputs = {"head": nodes + int(Node.HEAD), "flow": links + int(Link.FLOW)}
-    return NetworkSolver(network, feeds, outputs, links[: links.size * per_pipe] + int(Link.DIAMETER), bool(cut_off), sketch, topology.live_links)
+    return NetworkSolver(
+        network,
+        feeds,
+        outputs,
+        links[: links.size * per_pipe] + int(Link.DIAMETER),
+        bool(cut_off),
+        sketch,
+        topology.live_links,
+    )

@@ -77,43 +77,71 @@ class ElementNames:
     coordinates: dict[str, tuple[str, ...]]
 
     def __call__(self, graph: Graph, name: str) -> bool:
-        for whole in sorted((each for each in graph.variables.values() if each.dims and each.is_listed), key=lambda each: -len(each.name)):
+        for whole in sorted(
+            (each for each in graph.variables.values() if each.dims and each.is_listed),
+            key=lambda each: -len(each.name),
+        ):
             labels, element = self.coordinates[whole.dims[0]], name.removesuffix(f"_{whole.name}")
             if element != name and element in labels:
-                graph.order.append(graph.add_computed(name, Pick(labels.index(element)), [whole.name], whole.kind))
+                graph.order.append(
+                    graph.add_computed(name, Pick(labels.index(element)), [whole.name], whole.kind)
+                )
                 return True
         return False
 
 
 def declare_results(graph: Graph, sketch: Sketch) -> None:
     nodes, links = sketch.nodes[: sketch.listed[0]], sketch.links[: sketch.listed[1]]
-    is_junction, is_pipe = np.array([node.head is None for node in nodes]), np.array([link.is_pipe for link in links])
+    is_junction, is_pipe = (
+        np.array([node.head is None for node in nodes]),
+        np.array([link.is_pipe for link in links]),
+    )
     graph.add_solved("head", units.HEAD, "total head", NODE)
     graph.add_solved("flow", units.FLOW, "flow", LINK)
     graph.add_spread("elevation", [node.elevation for node in nodes], units.LENGTH, NODE)
     graph.add_computed("pressure_head", np.subtract, ["head", "elevation"], units.HEAD, dims=NODE)
     if "fluid_density" in graph.variables:
-        graph.add_computed("pressure", times_each, ["pressure_head", "fluid_density", "gravity"], units.PRESSURE, dims=NODE)
+        graph.add_computed(
+            "pressure", times_each, ["pressure_head", "fluid_density", "gravity"], units.PRESSURE, dims=NODE
+        )
     base = graph.add_spread("_base_demand", [node.demand for node in nodes], units.FLOW, NODE)
     graph.add_computed("demand", times_each, [base, "demand_factor"], units.FLOW, dims=NODE)
     if "diameter" not in graph.variables or not graph.variables["diameter"].dims:
         name = "_diameters" if "diameter" in graph.variables else "diameter"
         graph.add_spread(name, [link.rows.get(Link.DIAMETER, math.nan) for link in links], units.BORE, LINK)
     diameter = "_diameters" if "_diameters" in graph.variables else "diameter"
-    graph.add_spread("length", [link.rows[Link.LENGTH] if link.is_pipe else 0.0 for link in links], units.LENGTH, LINK)
-    area = graph.add_spread("_area_factor", [link.area_factor if Link.DIAMETER in link.rows else math.nan for link in links], units.NUMBER, LINK)
+    graph.add_spread(
+        "length", [link.rows[Link.LENGTH] if link.is_pipe else 0.0 for link in links], units.LENGTH, LINK
+    )
+    area = graph.add_spread(
+        "_area_factor",
+        [link.area_factor if Link.DIAMETER in link.rows else math.nan for link in links],
+        units.NUMBER,
+        LINK,
+    )
     graph.add_computed("velocity", velocity, ["flow", diameter, area], units.VELOCITY, dims=LINK)
     across = Across(*(np.array([getattr(link, end) for link in links]) for end in ("start", "end")))
     graph.add_computed("head_loss", across, ["head"], units.HEAD, dims=LINK)
-    graph.add_computed("least_pressure_head", Extreme(np.flatnonzero(is_junction), 1), ["pressure_head"], units.HEAD)
-    graph.add_computed("greatest_velocity", Extreme(np.flatnonzero(is_pipe), -1), ["velocity"], units.VELOCITY)
+    graph.add_computed(
+        "least_pressure_head", Extreme(np.flatnonzero(is_junction), 1), ["pressure_head"], units.HEAD
+    )
+    graph.add_computed(
+        "greatest_velocity", Extreme(np.flatnonzero(is_pipe), -1), ["velocity"], units.VELOCITY
+    )
     if "_unit_cost" in graph.variables:
         graph.add_computed("pipe_cost", cost_of, ["_unit_cost", "length"], units.MONEY)
     else:
-        graph.missing["pipe_cost"] = 'needs priced sizes: under [optimise.vary], diameter = { catalogue = "sizes.csv" }.'
+        graph.missing["pipe_cost"] = (
+            'needs priced sizes: under [optimise.vary], diameter = { catalogue = "sizes.csv" }.'
+        )
     is_pump = np.array([LinkKind.LINE_PIPE < link.kind < LinkKind.EMITTER for link in links])
-    graph.add_computed("resilience", Resilience(across, is_pump, is_junction), ["head", "flow", "demand", "_least_head"])
-    graph.elements = {"node": (tuple(node.name for node in nodes), is_junction), "link": (tuple(link.name for link in links), is_pipe)}
+    graph.add_computed(
+        "resilience", Resilience(across, is_pump, is_junction), ["head", "flow", "demand", "_least_head"]
+    )
+    graph.elements = {
+        "node": (tuple(node.name for node in nodes), is_junction),
+        "link": (tuple(link.name for link in links), is_pipe),
+    }
     graph.on_missing = ElementNames({dim: labels for dim, (labels, _) in graph.elements.items()})
 
 

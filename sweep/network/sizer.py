@@ -20,7 +20,9 @@ HEADS, SPEEDS = ("head", "pressure_head"), ("velocity",)
 def can_size(problem: Problem) -> bool:
     """Whether every limit is a bound on heads or velocities that does not itself depend on the design."""
     graph = problem.graph
-    is_fixed = not graph.needs(check.bound for check in problem.limits) & (graph.solved | {"diameter", PER_PIPE})
+    is_fixed = not graph.needs(check.bound for check in problem.limits) & (
+        graph.solved | {"diameter", PER_PIPE}
+    )
     return is_fixed and all(check.quantity in (*HEADS, *SPEEDS) for check in problem.limits)
 
 
@@ -36,9 +38,16 @@ class Chains:
 class Sizer:
     """`sized` are the numbers of the links to size. Arrays by case, node and link follow the network's listing."""
 
-    def __init__(self, problem: Problem, fixed: Mapping[str, Any], sized: Any, diameters: Any, prices: Any) -> None:
+    def __init__(
+        self, problem: Problem, fixed: Mapping[str, Any], sized: Any, diameters: Any, prices: Any
+    ) -> None:
         assert isinstance(problem.solver, NetworkSolver)
-        self.solver, self.sized, self.diameters, self.cases = problem.solver, sized, diameters, problem.case_count
+        self.solver, self.sized, self.diameters, self.cases = (
+            problem.solver,
+            sized,
+            diameters,
+            problem.case_count,
+        )
         sketch, self.network = self.solver.sketch, self.solver.network
         links = sketch.links[: sketch.listed[1]]
         self.ends = np.array([(link.start, link.end) for link in links])
@@ -50,7 +59,9 @@ class Sizer:
         known = dict(fixed) | problem.case_values
         names = ["elevation", "length", "_area_factor", "_diameter_as_given", *self.solver.feeds.values()]
         problem.graph.compute(known, [*names, *(check.bound for check in problem.limits)])
-        self.as_given, lengths, areas = (np.atleast_2d(known[name])[0] for name in ("_diameter_as_given", "length", "_area_factor"))
+        self.as_given, lengths, areas = (
+            np.atleast_2d(known[name])[0] for name in ("_diameter_as_given", "length", "_area_factor")
+        )
         self.costs, self.area_factors = np.outer(lengths[sized], prices), math.pi / 4 * areas
         self.heads = np.tile([-np.inf, np.inf], (self.cases, self.is_known.size, 1))
         self.speeds = np.tile([-np.inf, np.inf], (self.cases, len(links), 1))
@@ -60,7 +71,9 @@ class Sizer:
             bounds[..., side] = (np.minimum if side else np.maximum)(bounds[..., side], bound)
 
         self.laws = self.network.compile()[1]
-        self.workspaces = [self.network.workspace(self.network.lanes, self.laws)[0] for _ in range(self.cases)]
+        self.workspaces = [
+            self.network.workspace(self.network.lanes, self.laws)[0] for _ in range(self.cases)
+        ]
         for case, workspace in enumerate(self.workspaces):
             for row, name in self.solver.feeds.items():
                 workspace[row] = np.broadcast_to(known[name], self.cases)[case]
@@ -77,10 +90,18 @@ class Sizer:
         from scipy import sparse
 
         count = self.sized.size
-        touches = sparse.csr_array((np.ones(2 * count), (np.repeat(np.arange(count), 2), self.ends[self.sized].ravel())))
+        touches = sparse.csr_array(
+            (np.ones(2 * count), (np.repeat(np.arange(count), 2), self.ends[self.sized].ravel()))
+        )
         beside = touches @ touches.T
         beside = (beside @ beside).tolil()
-        return np.array([np.resize([other for other in row if other != at] or [at], _NEAR) for at, row in enumerate(beside.rows)], np.int64)
+        return np.array(
+            [
+                np.resize([other for other in row if other != at] or [at], _NEAR)
+                for at, row in enumerate(beside.rows)
+            ],
+            np.int64,
+        )
 
     def chains(self, sizes: Any) -> Chains:
         sizes = np.resize(sizes, (self.network.lanes, self.sized.size)).astype(np.int64)
@@ -89,8 +110,12 @@ class Sizer:
     def anneal(self, chains: Chains, steps: int, temperature: float, penalty: float, seed: int) -> None:
         """`penalty` is the cost of a metre of shortfall."""
         nodes = np.flatnonzero(np.isfinite(self.heads).any(axis=(0, 2)))
-        links = np.flatnonzero(np.isfinite(self.speeds).any(axis=(0, 2)) & (self.places[: len(self.ends)] >= 0))
-        speeds = np.concatenate([self.speeds[:, links], np.tile(self.area_factors[links, None], (self.cases, 1, 1))], -1)
+        links = np.flatnonzero(
+            np.isfinite(self.speeds).any(axis=(0, 2)) & (self.places[: len(self.ends)] >= 0)
+        )
+        speeds = np.concatenate(
+            [self.speeds[:, links], np.tile(self.area_factors[links, None], (self.cases, 1, 1))], -1
+        )
         anneal_kernel(self.network.lanes)(
             np.array([workspace.ctypes.data for workspace in self.workspaces]), self.network.plan.ctypes.data,
             self.places[self.sized], self.near, self.diameters, self.costs,
@@ -104,7 +129,14 @@ class Sizer:
         """The loss and its slope in each of these live pipes, at its flow, for each size. One not sized keeps its own."""
         diameters = np.where(np.isin(links, self.sized)[:, None], self.diameters, self.as_given[links, None])
         table, workspace = np.empty((2, *diameters.shape)), self.workspaces[case].ctypes.data
-        loss_kernel(self.network.lanes)(workspace, self.network.plan.ctypes.data, self.places[links], np.array(flows, float), diameters, table)
+        loss_kernel(self.network.lanes)(
+            workspace,
+            self.network.plan.ctypes.data,
+            self.places[links],
+            np.array(flows, float),
+            diameters,
+            table,
+        )
         return table[0], table[1]
 
 
@@ -113,17 +145,33 @@ class Trees:
 
     BINS = 256
 
-    def __init__(self, ends: Any, sources: Any, demands: Any, least: Any, options: Any, top: float, penalty: float) -> None:
+    def __init__(
+        self, ends: Any, sources: Any, demands: Any, least: Any, options: Any, top: float, penalty: float
+    ) -> None:
         """`sources` is NaN but at known heads. `options` is (link, size, [cost, resistance, exponent, most flow, fixed loss])."""
         bottom = min(least[np.isfinite(least)].min(initial=top - 100), top - 1)
         per_metre, nodes = (self.BINS - 2) / (top - bottom), len(sources)
         order = np.argsort(ends.ravel(), kind="stable")
-        self.ends, self.parents, self.sizes = np.ascontiguousarray(ends), np.zeros(nodes, np.int64), np.zeros(len(ends), np.int64)
+        self.ends, self.parents, self.sizes = (
+            np.ascontiguousarray(ends),
+            np.zeros(nodes, np.int64),
+            np.zeros(len(ends), np.int64),
+        )
         self.graph = order // 2, np.searchsorted(ends.ravel()[order], np.arange(nodes + 1))
         self.heads = (sources - bottom) * per_metre, np.array(demands, float), (least - bottom) * per_metre
         self.options, self.penalty = options * [1, per_metre, 1, 1, per_metre], penalty / per_metre
-        self.scratch = np.zeros(nodes, np.int64), self.parents, np.zeros(2 * nodes), np.zeros((nodes + 1, self.BINS), np.float32), self.sizes
+        self.scratch = (
+            np.zeros(nodes, np.int64),
+            self.parents,
+            np.zeros(2 * nodes),
+            np.zeros((nodes + 1, self.BINS), np.float32),
+            self.sizes,
+        )
 
     def cost(self, in_tree: Any) -> float:
         """Leaves each node's link to its parent in `parents`, and each link's size in `sizes`."""
-        return float(tree_kernel()(self.ends, *self.graph, in_tree, *self.heads, self.options, self.penalty, *self.scratch))
+        return float(
+            tree_kernel()(
+                self.ends, *self.graph, in_tree, *self.heads, self.options, self.penalty, *self.scratch
+            )
+        )

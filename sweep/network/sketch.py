@@ -63,5 +63,9 @@ class Sketch:
     def add_emitter(self, node: int, resistance: float | str, exponent: float, blocked: int = 0) -> None:
         elevation = self.nodes[node].elevation
         self.nodes.append(NodeSketch("", elevation, head=elevation))
-        rows: dict[int, float | str] = {Link.K: resistance, Link.ROUGHNESS: 1 / exponent, Link.GIVEN_SETTING: 1.0}
+        rows: dict[int, float | str] = {
+            Link.K: resistance,
+            Link.ROUGHNESS: 1 / exponent,
+            Link.GIVEN_SETTING: 1.0,
+        }
         self.links.append(LinkSketch("", LinkKind.EMITTER, node, len(self.nodes) - 1, rows, blocked=blocked))

@@ -20,15 +20,46 @@ class Count(IntEnum):
 
 
 class NodeValue(IntEnum):
-    ELEVATION, PATTERN, EMITTER, LEVEL, HEAD, TANK_DIAMETER, MIN_LEVEL, MAX_LEVEL, OVERFLOWS = 0, 2, 3, 8, 10, 17, 20, 21, 26
+    ELEVATION, PATTERN, EMITTER, LEVEL, HEAD, TANK_DIAMETER, MIN_LEVEL, MAX_LEVEL, OVERFLOWS = (
+        0,
+        2,
+        3,
+        8,
+        10,
+        17,
+        20,
+        21,
+        26,
+    )
 
 
 class LinkValue(IntEnum):
-    DIAMETER, LENGTH, ROUGHNESS, MINOR_LOSS, STATUS, SETTING, FLOW, PATTERN, POWER, LEAK_AREA, LEAK_GROWTH = 0, 1, 2, 3, 4, 5, 8, 15, 18, 26, 27
+    DIAMETER, LENGTH, ROUGHNESS, MINOR_LOSS, STATUS, SETTING, FLOW, PATTERN, POWER, LEAK_AREA, LEAK_GROWTH = (
+        0,
+        1,
+        2,
+        3,
+        4,
+        5,
+        8,
+        15,
+        18,
+        26,
+        27,
+    )
 
 
 class Option(IntEnum):
-    EMITTER_EXPONENT, DEMAND_FACTOR, FORMULA, GRAVITY, VISCOSITY, PATTERN, BACKFLOW, PRESSURE_UNITS = 3, 4, 7, 12, 13, 23, 24, 25
+    EMITTER_EXPONENT, DEMAND_FACTOR, FORMULA, GRAVITY, VISCOSITY, PATTERN, BACKFLOW, PRESSURE_UNITS = (
+        3,
+        4,
+        7,
+        12,
+        13,
+        23,
+        24,
+        25,
+    )
 
 
 class Time(IntEnum):
@@ -86,13 +117,17 @@ def opened(path: Path) -> Iterator[tuple[Project, Path]]:
     with blame(file=str(path)), tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         text, folder, project = decode(read_bytes(path, MOST_MEGABYTES)), Path(scratch), Project()
-        (folder / "in.inp").write_text(_without_side_files(text).replace("\u00a0", " ") + "\n", encoding="utf-8")
+        (folder / "in.inp").write_text(
+            _without_side_files(text).replace("\u00a0", " ") + "\n", encoding="utf-8"
+        )
         try:
             try:
                 project.open(str(folder / "in.inp"), str(folder / "report.txt"), "")
             except ToolkitError as error:
                 project.close()
-                raise InputError(f"EPANET cannot read it. {_first_errors(folder / 'report.txt') or error}") from None
+                raise InputError(
+                    f"EPANET cannot read it. {_first_errors(folder / 'report.txt') or error}"
+                ) from None
             try:
                 yield project, folder
             except ToolkitError as error:

@@ -30,11 +30,19 @@ class Topology:
         self.around: Neighbours = [{} for _ in nodes]
         self.live_nodes, self.live_links = self._reach()
         for number in self.live_links:
-            self.around[links[number].start][number], self.around[links[number].end][number] = links[number].end, links[number].start
+            self.around[links[number].start][number], self.around[links[number].end][number] = (
+                links[number].end,
+                links[number].start,
+            )
         controlled = {control.link for control in self.sketch.controls}
-        self.specials = [n for n in self.live_links if not links[n].is_pipe or links[n].blocked or n in controlled]
+        self.specials = [
+            n for n in self.live_links if not links[n].is_pipe or links[n].blocked or n in controlled
+        ]
         self.is_kept = list(self.is_known)
-        for node in (*(end for n in self.specials for end in (links[n].start, links[n].end)), *(c.node for c in self.sketch.controls)):
+        for node in (
+            *(end for n in self.specials for end in (links[n].start, links[n].end)),
+            *(c.node for c in self.sketch.controls),
+        ):
             self.is_kept[node] = True
         self.trees = self._prune()
         self.chains = self._join()
@@ -51,7 +59,9 @@ class Topology:
         for node in nodes:
             for number in touching[node]:
                 links[number] = None
-                if (other := self.sketch.links[number].start + self.sketch.links[number].end - node) not in seen:
+                if (
+                    other := self.sketch.links[number].start + self.sketch.links[number].end - node
+                ) not in seen:
                     seen.add(other)
                     nodes.append(other)
         return nodes, list(links)
@@ -85,7 +95,9 @@ class Topology:
 
     def _eliminate(self) -> list[tuple[int, list[int]]]:
         """The free nodes by least degree, each with the later ones that it is joined to by then."""
-        joined: dict[int, set[int]] = {node: set() for node in self.live_nodes if self.is_kept[node] and not self.is_known[node]}
+        joined: dict[int, set[int]] = {
+            node: set() for node in self.live_nodes if self.is_kept[node] and not self.is_known[node]
+        }
         for nodes, _ in self.chains:
             if nodes[0] in joined and nodes[-1] in joined and nodes[0] != nodes[-1]:
                 joined[nodes[0]].add(nodes[-1])
@@ -107,41 +119,88 @@ class Topology:
         place = {number: at for at, number in enumerate(self.live_links)}
         first_chain = self.first + Link.SIZE * len(links) + Node.SIZE * len(node_row)
         tables: dict[Table, list[Any]] = {table: [] for table in Table}
-        order, matrix, first_matrix = self._eliminate(), dict[frozenset[int], int](), first_chain + Chain.SIZE * len(self.chains)
+        order, matrix, first_matrix = (
+            self._eliminate(),
+            dict[frozenset[int], int](),
+            first_chain + Chain.SIZE * len(self.chains),
+        )
         for node, later in order:
             for other in later:
                 matrix[frozenset((node, other))] = first_matrix + len(matrix)
         for node, later in order:
             start = len(tables[Table.COLUMNS])
-            tables[Table.PIVOTS].append((node_row[node], start, start + len(later), len(tables[Table.UPDATES])))
+            tables[Table.PIVOTS].append(
+                (node_row[node], start, start + len(later), len(tables[Table.UPDATES]))
+            )
             tables[Table.COLUMNS] += [(matrix[frozenset((node, other))], node_row[other]) for other in later]
             tables[Table.UPDATES] += [(matrix[frozenset(pair)],) for pair in combinations(later, 2)]
 
-        along = {link: (parent, -1) for link, _, parent in self.trees}  # the node that each link leaves, and its chain
+        along = {
+            link: (parent, -1) for link, _, parent in self.trees
+        }  # the node that each link leaves, and its chain
         for number, (nodes, members) in enumerate(self.chains):
-            row, ends, start = first_chain + Chain.SIZE * number, (nodes[0], nodes[-1]), len(tables[Table.MEMBERS])
+            row, ends, start = (
+                first_chain + Chain.SIZE * number,
+                (nodes[0], nodes[-1]),
+                len(tables[Table.MEMBERS]),
+            )
             special = place[members[0]] if number < len(self.specials) else -1
             free = [not self.is_known[end] for end in ends]
-            tables[Table.CHAINS].append((row, *(node_row[end] for end in ends), *free, matrix.get(frozenset(ends), -1), start, start + len(members), special))
+            tables[Table.CHAINS].append(
+                (
+                    row,
+                    *(node_row[end] for end in ends),
+                    *free,
+                    matrix.get(frozenset(ends), -1),
+                    start,
+                    start + len(members),
+                    special,
+                )
+            )
             for step, link in enumerate(members):
                 along[link], is_last = (nodes[step], row), step == len(members) - 1
                 tables[Table.MEMBERS].append((place[link], -1 if is_last else node_row[nodes[step + 1]]))
-                tables[Table.WALK] += [] if is_last else [(link_row[link], node_row[nodes[step + 1]], node_row[nodes[step]])]
-        tables[Table.TREES] = [(place[link], node_row[child], node_row[parent]) for link, child, parent in self.trees]
-        tables[Table.WALK] += [(link_row[link], node_row[child], node_row[parent]) for link, child, parent in reversed(self.trees)]
+                tables[Table.WALK] += (
+                    [] if is_last else [(link_row[link], node_row[nodes[step + 1]], node_row[nodes[step]])]
+                )
+        tables[Table.TREES] = [
+            (place[link], node_row[child], node_row[parent]) for link, child, parent in self.trees
+        ]
+        tables[Table.WALK] += [
+            (link_row[link], node_row[child], node_row[parent])
+            for link, child, parent in reversed(self.trees)
+        ]
         for number in self.live_links:
             link, (leaves, chain) = links[number], along[number]
             extra = link.record if link.kind == LinkKind.LINE_PIPE else self.curves.get(number, 0)
-            ends_and_more = node_row[link.start], node_row[link.end], extra, link.blocked, 1 if leaves == link.start else -1, chain
+            ends_and_more = (
+                node_row[link.start],
+                node_row[link.end],
+                extra,
+                link.blocked,
+                1 if leaves == link.start else -1,
+                chain,
+            )
             tables[Table.LINKS].append((link_row[number], link.kind, *ends_and_more))
         tables[Table.SPECIALS] = [(place[number],) for number in self.specials]
         tables[Table.NODES] = [(node_row[node], self.is_known[node]) for node in self.live_nodes]
         tables[Table.CONTROLS] = [
-            (node_row[each.node], place[each.link], each.side, each.state, *np.array([each.head, each.setting]).view(np.int64))
+            (
+                node_row[each.node],
+                place[each.link],
+                each.side,
+                each.state,
+                *np.array([each.head, each.setting]).view(np.int64),
+            )
             for each in self.sketch.controls
             if each.link in place and each.node in self.live_nodes
         ]
-        arrays = [np.array(tables[table], np.int64).reshape(len(tables[table]), -1 if tables[table] else 0) for table in Table]
+        arrays = [
+            np.array(tables[table], np.int64).reshape(len(tables[table]), -1 if tables[table] else 0)
+            for table in Table
+        ]
         offsets = 3 * len(arrays) + np.cumsum([0, *(array.size for array in arrays[:-1])])
-        header = [number for offset, array in zip(offsets, arrays, strict=True) for number in (offset, *array.shape)]
+        header = [
+            number for offset, array in zip(offsets, arrays, strict=True) for number in (offset, *array.shape)
+        ]
         return np.concatenate([header, *(array.ravel() for array in arrays)]), first_matrix + len(matrix)

@@ -105,7 +105,9 @@ def _product(text: str, look_up: Any) -> Unit:
             sign = 1
         elif operator == ")" and len(outer) > 1:
             sign = outer.pop() * outer[-1]
-        elif token["one"] and text[position:].strip()[:1] not in ("/", "") or token["one"] and token.start():
+        elif (token["one"] and text[position:].strip()[:1] not in ("/", "")) or (
+            token["one"] and token.start()
+        ):
             raise InputError(f"{quote(text)} is not a unit. Write it like 'm^3/h'.")
         expecting = operator in ("/", "*", "(")
     if expecting:

@@ -172,7 +172,9 @@ class ListPlan:
     columns: dict[str, Any]
     labels: Sequence[str] | None = None
     currency: str | None = None
-    kinds: dict[str, Sequence[Value]] = field(default_factory=dict)  # examples, for columns that are already in SI
+    kinds: dict[str, Sequence[Value]] = field(
+        default_factory=dict
+    )  # examples, for columns that are already in SI
 
     def examples(self) -> dict[str, Sequence[Value]]:
         return {
@@ -215,7 +217,10 @@ def _column(problem: Problem, name: str, values: Any) -> Any:
         }
         return np.array([places[value if isinstance(value, str) else id(value)] for value in values], float)
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
-        for suspect in (*values[~variable.bounds.hold(values)][:1], *[values.min()] * (variable.kind == units.PRESSURE)):
+        for suspect in (
+            *values[~variable.bounds.hold(values)][:1],
+            *[values.min()] * (variable.kind == units.PRESSURE),
+        ):
             problem.graph.read(variable, suspect.item())
         return values.astype(float)
     return np.array([problem.graph.read(variable, value) for value in values])
@@ -278,13 +283,20 @@ def catalogue_plan(name: str, given: Catalogue, folder: Path, already_read: dict
     source = {"catalogue": given.file, "sheet": given.sheet, "units": given.units}
     source |= {"schedule": given.schedule, "from": given.start, "to": given.stop}
     if repr(source) not in already_read:
-        already_read[repr(source)] = pipe_catalogue({key: value for key, value in source.items() if value is not None}, folder)
+        already_read[repr(source)] = pipe_catalogue(
+            {key: value for key, value in source.items() if value is not None}, folder
+        )
     catalogue, by_label = already_read[repr(source)], name.endswith("_size")
     if by_label and not (catalogue.labels and "sch" in catalogue.labels[0].lower()):
-        raise InputError(f"this catalogue lists bores, not standard sizes. Vary {name.removesuffix('size')}diameter.")
+        raise InputError(
+            f"this catalogue lists bores, not standard sizes. Vary {name.removesuffix('size')}diameter."
+        )
     columns = {name: list(catalogue.labels) if by_label else np.array(catalogue.bores)}
     examples: dict[str, Sequence[Value]] = {} if by_label else {name: ["1 mm"]}
-    for entry, costs in (("unit_cost", catalogue.costs), ("installation_unit_cost", catalogue.installation_costs)):
+    for entry, costs in (
+        ("unit_cost", catalogue.costs),
+        ("installation_unit_cost", catalogue.installation_costs),
+    ):
         if costs:
             columns[f"{name}_{entry}"], examples[f"{name}_{entry}"] = np.array(costs), ["1 currency/m"]
     return ListPlan(columns, None if by_label else catalogue.labels, catalogue.currency, examples)

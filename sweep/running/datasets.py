@@ -199,7 +199,10 @@ def sweep_summary(
     summary["has_limits"] = bool(problem.limits)
     if not space.axes and "cut_off" in tally.cautions:
         heads = problem.evaluate({}, ["head"])["head"]
-        summary["hints"] = [*problem.graph.hints, cut_off_hint(np.array(problem.coordinates["node"])[np.isnan(heads)].tolist())]
+        summary["hints"] = [
+            *problem.graph.hints,
+            cut_off_hint(np.array(problem.coordinates["node"])[np.isnan(heads)].tolist()),
+        ]
         summary["hints"] = list(dict.fromkeys(summary["hints"]))
     if tally.nearest or (problem.limits and not space.axes):
         summary["nearest"] = design_state(

@@ -201,7 +201,11 @@ class Assembly:
             values |= {record.row(row): name for row, name in record.feeds.items()}
         known = self.graph.constants
         feeds = {row: name for row, name in values.items() if isinstance(name, str) and name not in known}
-        fixed = {row: known[value] if isinstance(value, str) else value for row, value in values.items() if row not in feeds}
+        fixed = {
+            row: known[value] if isinstance(value, str) else value
+            for row, value in values.items()
+            if row not in feeds
+        }
         constants = np.zeros(max(rows, len(self.records) * RECORD))
         constants[list(fixed)] = list(fixed.values())
         return settings, constants, feeds

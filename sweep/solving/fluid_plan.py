@@ -44,7 +44,9 @@ def read_band(transition: Any) -> tuple[float, float] | None:
     )
 
 
-def declare_system(assembly: Assembly, system: Part, fluid: Part) -> tuple[tuple[float, float] | None, list[str], str]:
+def declare_system(
+    assembly: Assembly, system: Part, fluid: Part
+) -> tuple[tuple[float, float] | None, list[str], str]:
     """Make the system's own record. Gives the transition band, the usual friction laws, and the method for fittings."""
     graph = assembly.graph
     system.need("gravity")
@@ -64,11 +66,17 @@ def declare_system(assembly: Assembly, system: Part, fluid: Part) -> tuple[tuple
         System.ATMOSPHERE: "atmosphere",
         System.DENSITY: known("fluid_density", REFERENCE_DENSITY),
         System.KINEMATIC_VISCOSITY: known("fluid_kinematic_viscosity", _NO_VISCOSITY),
-        System.VAPOUR_PRESSURE: known("fluid_vapour_pressure", 0 if "fluid_density" in graph.variables else -np.inf),
+        System.VAPOUR_PRESSURE: known(
+            "fluid_vapour_pressure", 0 if "fluid_density" in graph.variables else -np.inf
+        ),
         System.BAND_LOW: graph.constant(low),
         System.BAND_HIGH: graph.constant(high),
     }
-    return band, system.choices("friction", law_name, "colebrook"), system.word("fitting_method", fittings.METHODS, "constant")
+    return (
+        band,
+        system.choices("friction", law_name, "colebrook"),
+        system.word("fitting_method", fittings.METHODS, "constant"),
+    )
 
 
 def declare_fluid(fluid: Part) -> None:

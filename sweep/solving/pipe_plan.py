@@ -24,7 +24,9 @@ def passage_record(assembly: Assembly, section: Section, law: str) -> Record:
     return record
 
 
-def declare_pipe_rows(assembly: Assembly, part: Part, section: Section, default_laws: list[str], method: str) -> tuple[Record, bool]:
+def declare_pipe_rows(
+    assembly: Assembly, part: Part, section: Section, default_laws: list[str], method: str
+) -> tuple[Record, bool]:
     """The record of a pipe or valve, and whether it lacks a roughness that it would need outside laminar flow."""
     graph, lacks_roughness = assembly.graph, False
     record = passage_record(assembly, section, graph.constant(Wall.FIXED))
@@ -43,11 +45,18 @@ def declare_pipe_rows(assembly: Assembly, part: Part, section: Section, default_
 
 
 def declare_passage(
-    assembly: Assembly, part: Part, section: Section | None, default_laws: list[str], method: str, band: tuple[float, float] | None
+    assembly: Assembly,
+    part: Part,
+    section: Section | None,
+    default_laws: list[str],
+    method: str,
+    band: tuple[float, float] | None,
 ) -> Record:
     """A pipe or a valve in a line. Without a section it can hold only a Kv or Cv, which need no bore."""
     if section is None:
-        part.refuse(["k", "fittings", "l_over_d", "end_elevation"], "needs a bore. Give this element a diameter.")
+        part.refuse(
+            ["k", "fittings", "l_over_d", "end_elevation"], "needs a bore. Give this element a diameter."
+        )
     unit_section = Section(*[assembly.graph.constant(1)] * 4)
     record, lacks_roughness = declare_pipe_rows(assembly, part, section or unit_section, default_laws, method)
     record.feeds[Row.ALPHA] = part.get("alpha", AUTOMATIC)

@@ -83,7 +83,7 @@ class Problem:
         for name in graph.needs([*names, *self.solver.inputs]) & graph.computed.keys():
             sources = graph.needs([name])
             is_joint = sources & graph.solved or len(sources & graph.free - graph.case_inputs) > 1
-            is_users = graph.variables[name].key and name[0] != "_" or name.endswith("motor_size")
+            is_users = (graph.variables[name].key and name[0] != "_") or name.endswith("motor_size")
             if is_joint and is_users and not getattr(graph.computed[name].function, "is_smooth", False):
                 return False
         return True

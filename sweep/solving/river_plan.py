@@ -49,24 +49,33 @@ class Year:
     def pieces(self) -> tuple[Any, Any]:
         """For each piece, the band that it is in, counted from 0, and how far through the band its two ends lie."""
         cuts = [10, 5, *[3] * self.most_units][: self.most_units]
-        ends = np.concatenate([np.arange(count)[:, None] + np.array([0, 1]) for count in cuts]) / np.repeat(cuts, cuts)[:, None]
+        ends = (
+            np.concatenate([np.arange(count)[:, None] + np.array([0, 1]) for count in cuts])
+            / np.repeat(cuts, cuts)[:, None]
+        )
         return np.repeat(np.arange(self.most_units), cuts), ends
 
     @property
     def size(self) -> int:
         return 2 * len(self.pieces[0]) + self.most_units
 
-    def __call__(self, design_flow: Any, count: Any, least_load: Any, left: Any, node: Any) -> tuple[Any, Any, Any]:
+    def __call__(
+        self, design_flow: Any, count: Any, least_load: Any, left: Any, node: Any
+    ) -> tuple[Any, Any, Any]:
         running, (band, ends), unit_flow = np.arange(1, self.most_units + 1), self.pieces, design_flow / count
         top = np.minimum(running, count) * unit_flow + 0 * (least_load + left)
         start = np.minimum(np.maximum(running - 1, running * least_load) * unit_flow, top)
         low, high = start[..., band], top[..., band]
-        nodes, days = self._gauss(*(np.where(end == 1, high, low + (high - low) * end) + left for end in ends.T))
+        nodes, days = self._gauss(
+            *(np.where(end == 1, high, low + (high - low) * end) + left for end in ends.T)
+        )
         low, high = np.tile(low, 2), np.tile(high, 2)
         nodes = np.minimum(np.maximum(nodes - left, low), high)
         # Until one more unit reaches its least load, those that run are full and the rest spills.
         restart = np.where(running < count, np.maximum(top, (running + 1) * least_load * unit_flow), np.inf)
-        full = (np.searchsorted(self.flows, restart + left) - np.searchsorted(self.flows, top + left)) * (running <= count)
+        full = (np.searchsorted(self.flows, restart + left) - np.searchsorted(self.flows, top + left)) * (
+            running <= count
+        )
         shares = np.concatenate([days, full], -1) / self.flows.size
         return np.concatenate([nodes, top], -1), shares, np.concatenate([nodes / high, np.ones_like(top)], -1)
 

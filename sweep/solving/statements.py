@@ -101,7 +101,9 @@ class Statements:
         default_factory=dict
     )  # of the inputs that are just a parameter's name
 
-    def settle_names(self, graph: Graph, parts: Sequence[Part], solve: Solve | None = None, others: Sequence[str] = ()) -> list[str]:
+    def settle_names(
+        self, graph: Graph, parts: Sequence[Part], solve: Solve | None = None, others: Sequence[str] = ()
+    ) -> list[str]:
         """Give the names of all inputs, and respell the varied names to match.
 
         A name that formulas use and the study varies is a parameter, with or without an entry of its own.
@@ -202,7 +204,9 @@ def _largest(*values: Any) -> Any:
     return reduce(np.maximum, values)
 
 
-def _for_each_element(graph: Graph, quantity: str, overall: dict[str, str], limit: Limit, key: str, number: int) -> dict[str, str]:
+def _for_each_element(
+    graph: Graph, quantity: str, overall: dict[str, str], limit: Limit, key: str, number: int
+) -> dict[str, str]:
     """An overall limit holds at junctions and in pipes. Elements that have none get an infinite one."""
     variable = graph.variables[quantity]
     labels, applies = graph.elements[variable.dims[0]]
@@ -213,9 +217,13 @@ def _for_each_element(graph: Graph, quantity: str, overall: dict[str, str], limi
         values: list[Any] = [overall.get(side, none) if is_limited else none for is_limited in applies]
         for label, given in (limit.at or {}).items():
             if str(label) not in labels:
-                raise InputError(f"{quote(label)} is not a {variable.dims[0]}. {suggestion(str(label), labels)}")
+                raise InputError(
+                    f"{quote(label)} is not a {variable.dims[0]}. {suggestion(str(label), labels)}"
+                )
             if (value := getattr(typed(Limit, given, '{ min = "20 m" }'), side)) is not None:
-                values[labels.index(str(label))] = declare_aim(graph, quantity, value, f"_{side} {number} {label}", key)
+                values[labels.index(str(label))] = declare_aim(
+                    graph, quantity, value, f"_{side} {number} {label}", key
+                )
         if any(isinstance(value, str) for value in values):
             bounds[side] = graph.add_spread(f"_{side} {number} each", values, variable.kind, variable.dims)
     return bounds

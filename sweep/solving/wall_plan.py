@@ -14,7 +14,15 @@ from .graph import Lookup
 
 NEEDS_VISCOSITY = "needs the fluid's viscosity. Give one under [fluid], or the fluid's name."
 SPECIAL = {wall.name.lower(): int(wall) for wall in Wall}
-_OTHER_NAMES = {"lambert_w": "wright_omega", "round": "round_1980", "churchill_1977": "churchill", "papaevangelou": "papaevangelo", "colebrook_white": "colebrook", "frictionless": "none", "forced_laminar": "laminar"}
+_OTHER_NAMES = {
+    "lambert_w": "wright_omega",
+    "round": "round_1980",
+    "churchill_1977": "churchill",
+    "papaevangelou": "papaevangelo",
+    "colebrook_white": "colebrook",
+    "frictionless": "none",
+    "forced_laminar": "laminar",
+}
 _IMPLIED = {"darcy_factor": "fixed", "fanning_factor": "fixed", "friction_table": "table"}
 
 
