@@ -1,6 +1,7 @@
 """Each benchmark times pipesweep beside its peers in the same run, and records the ratios.
 
-Answers are asserted; times never are. `python benchmarks/report.py` turns the records into docs/performance.md.
+Answers are asserted; times never are. `python benchmarks/report.py` turns the records into
+docs/performance.md.
 """
 
 import subprocess
@@ -23,7 +24,9 @@ class Bench:
         return result, self.benchmark.stats.stats.min
 
     def both(self, ours, theirs, rounds):
-        """Turn and turn about, so that a busy spell of the machine slows both: (our result and time, theirs)."""
+        """Turn and turn about, so that a busy spell of the machine slows both: (our
+        result and time, theirs).
+        """
         peers = []
         result = self.benchmark.pedantic(
             ours, setup=lambda: peers.append(self.other(theirs, 1)), rounds=rounds, warmup_rounds=1

@@ -174,15 +174,19 @@ def test_two_workers(bench):
         ("A tabulated pump with three pipes", pumped_line(TABLE, 3) + FLOW_ONLY, 4),
         (
             "The diameter for a flow",
-            pumped_line().replace('main_diameter = { from = "30 mm", to = "300 mm"', "flow = { from = 0.001, to = 0.09")
+            pumped_line().replace(
+                'main_diameter = { from = "30 mm", to = "300 mm"', "flow = { from = 0.001, to = 0.09"
+            )
             + '[solve]\nfor = "main_diameter"\n[output]\nvariables = ["main_diameter"]',
             3,
         ),
         (
             "Goal seek outside the kernel (a lift that lengthens its pipe)",
-            pumped_line().replace("outlet_elevation = {", "inlet_elevation = {").replace("main_length = {", "run = {")
+            pumped_line().replace("outlet_elevation = {", "inlet_elevation = {")
+            .replace("main_length = {", "run = {")
             .replace("k = 5", 'length = "= run + abs(lift)"')
-            + '[outlet]\nelevation = "= lift"\n[solve]\nfor = "lift"\nflow = 0.001\n[output]\nvariables = ["lift"]',
+            + '[outlet]\nelevation = "= lift"\n[solve]\nfor = "lift"\n'
+            'flow = 0.001\n[output]\nvariables = ["lift"]',
             None,
         ),
     ],

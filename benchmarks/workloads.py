@@ -10,7 +10,8 @@ TABLE = "curve = { flow = [0, 0.03, 0.06, 0.09, 0.12, 0.15, 0.17], head = [60, 5
 def pumped_line(pump=PARABOLA, pipes=1, diameters=250, lifts=200):
     """Diameters × 200 lengths × lifts: ten million points unless told otherwise."""
     rest = "".join(
-        f'[[line]]\ntype = "pipe"\nlength = {300 / pipes}\ndiameter = {0.2 + at / 500}\nroughness = "0.045 mm"\nk = 0.5\n'
+        f'[[line]]\ntype = "pipe"\nlength = {300 / pipes}\n'
+        f'diameter = {0.2 + at / 500}\nroughness = "0.045 mm"\nk = 0.5\n'
         for at in range(pipes - 1)
     )
     return f"""
@@ -47,7 +48,8 @@ def sizing_study(folder, pipes=10):
         random.uniform(0, 25, pipes),
     )
     line = "".join(
-        f'[[line]]\ntype = "pipe"\nname = "p{at}"\nlength = {lengths[at]}\nroughness = {roughness[at]}\nk = {ks[at]}\n'
+        f'[[line]]\ntype = "pipe"\nname = "p{at}"\nlength = {lengths[at]}\n'
+        f"roughness = {roughness[at]}\nk = {ks[at]}\n"
         for at in range(pipes)
     )
     vary = "".join(f'p{at}_diameter = {{ catalogue = "sizes.csv" }}\n' for at in range(pipes))

@@ -43,7 +43,7 @@ class _LinkOnly(JITCodeLibrary):
 def _register(function: Function, inline: bool) -> Function:
     @cache
     def compiled(args: tuple[Any, ...], width: int) -> Any:
-        flags = compiler.Flags()
+        flags: Any = compiler.Flags()  # its options are descriptors that mypy cannot follow
         flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inline
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         typing, target = cpu_target.typing_context, cpu_target.target_context

@@ -75,7 +75,8 @@ def piece_at(curve: int, piece: int, x: Lanes, scale: Lanes) -> tuple[Lanes, Lan
 
 @lane_routine
 def curve_into(line: Rows, numbers: Lanes, x: Lanes, scale: Lanes, result: Rows) -> None:
-    """Fill three rows with `scale` times y, x dy/dx and x^2 d2y/dx2 of each lane's curve, its end pieces extended.
+    """Fill three rows with `scale` times y, x dy/dx and x^2 d2y/dx2 of each lane's curve, its
+    end pieces extended.
 
     Neighbouring lanes mostly share a piece, so each pass serves every lane on the piece of the first
     one left. That is far cheaper than gathering coefficients lane by lane.

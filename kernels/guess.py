@@ -1,7 +1,8 @@
 """A first flow, in single precision, from a likeness of the line.
 
-In the likeness every pipe with a law follows Colebrook, and every other loss, like a pump's droop, goes as the
-flow squared. Where that is true the guess is good to a few parts in a million, and one exact evaluation finishes.
+In the likeness every pipe with a law follows Colebrook, and every other loss, like a pump's droop, goes as
+the flow squared. Where that is true the guess is good to a few parts in a million, and one exact
+evaluation finishes.
 """
 
 import math

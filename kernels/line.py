@@ -98,7 +98,9 @@ class Line(Layout):
         status: NDArray[np.int8],
         cautions: NDArray[np.uint8],
     ) -> None:
-        """Fill the outputs, which are contiguous and shaped like `status`, from inputs that broadcast to it."""
+        """Fill the outputs, which are contiguous and shaped like `status`, from inputs
+        that broadcast to it.
+        """
         check_outputs(status.shape, [status, cautions, *(array for _, array in outputs)])
         kernel, laws = self.compile()
         workspace, settings = self.workspace(WIDTH, laws)

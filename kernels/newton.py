@@ -38,7 +38,8 @@ def surplus_at(line: Rows, flow: Lanes, wanted: Mask) -> tuple[Lanes, Lanes, Lan
 def newton(
     line: Rows, flow: Lanes, floor: Lanes, ceiling: Lanes, sense: Lanes, wanted: Mask, bracketed: bool
 ) -> tuple[Mask, Mask, Mask]:
-    """Leave the root between floor and ceiling in TRIAL: (found, lies below the floor, lies above the ceiling).
+    """Leave the root between floor and ceiling in TRIAL: (found, lies below the floor,
+    lies above the ceiling).
 
     A step that leaves the bracket is replaced by bisection. `sense` is -1 where the root sought is on a
     falling need.

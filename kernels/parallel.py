@@ -40,7 +40,9 @@ def update_branch(line: Rows, branch: Rows) -> None:
 
 @lane_routine
 def update_parallel(line: Rows, group: Rows) -> None:
-    """By Newton's method, started afresh, so that a lane's answer does not depend on how often it was asked."""
+    """By Newton's method, started afresh, so that a lane's answer does not depend on how
+    often it was asked.
+    """
     flow, span = line[System.TRIAL], setting(group, Setting.SPAN)
     share = flow / typical_conductance(group)
     head, conductance, done = spread(0.0), spread(0.0), flow != flow

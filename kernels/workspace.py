@@ -14,7 +14,10 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Layout:
-    """What is the same for every point. Rows are numbered through the whole workspace, which opens with records."""
+    """What is the same for every point.
+
+    Rows are numbered through the whole workspace, which opens with records.
+    """
 
     settings: NDArray[np.int64]  # by record
     constants: Array  # by row

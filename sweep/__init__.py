@@ -43,7 +43,10 @@ _HOMES = {
     "errors": "InputError",
     "friction": "friction_factor",
     "kernels.codes": "Caution Status",
-    "model.parts": "AreaChange Boundary Economics Fluid Loss Nozzle Parallel Pipe Pump PumpCurve River Solve System Turbine Valve",
+    "model.parts": (
+        "AreaChange Boundary Economics Fluid Loss Nozzle Parallel Pipe "
+        "Pump PumpCurve River Solve System Turbine Valve"
+    ),
     "network.parts": "ControlValve Link Network Node",
     "running.axes": "CaseTable Catalogue Range Together",
     "running.reduce": "Goal Reduce",

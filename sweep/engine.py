@@ -77,4 +77,4 @@ __all__ = [
     "undominated",
     "words",
     "write_inp",
-]  # fmt: skip
+]

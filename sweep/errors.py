@@ -65,9 +65,9 @@ def whole_number(value: object, least: int, most: float, what: str = "") -> int:
     if (
         isinstance(value, numbers.Real)
         and not isinstance(value, bool)
-        and least <= value <= most
+        and least <= value <= most  # type: ignore[operator]
         and value % 1 == 0
-    ):  # type: ignore[operator]
+    ):
         return int(value)  # type: ignore[call-overload]
     raise InputError(
         f"{what} must be a whole number from {least:,} to {most:,.0f}, not {quote(value)}.".lstrip()

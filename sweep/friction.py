@@ -48,9 +48,10 @@ def timed_law(law: Law) -> tuple[Callable[[Any, Any], Any], float]:
 
     def solve(reynolds: Any, relative_roughness: Any) -> Any:
         out = np.empty(len(reynolds))
-        apply_law(
-            kernel, *(np.ascontiguousarray(x, float) for x in (reynolds, relative_roughness)), out, (0.0, 0.0)
-        )  # type: ignore[call-arg]
+        reynolds, relative_roughness = (
+            np.ascontiguousarray(x, float) for x in (reynolds, relative_roughness)
+        )
+        apply_law(kernel, reynolds, relative_roughness, out, (0.0, 0.0))
         return out
 
     return solve, time.perf_counter() - started

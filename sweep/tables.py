@@ -121,7 +121,9 @@ class Table:
         return values
 
     def written(self, cell: Cell, unit: str = "") -> str:
-        """A cell as a study file would give it: with a decimal point, and with `unit` unless it has its own."""
+        """A cell as a study file would give it: with a decimal point, and with `unit` unless
+        it has its own.
+        """
         if isinstance(cell, float):
             return f"{cell!r} {unit}"
         text = tidy(cell)
@@ -196,9 +198,8 @@ def _first_data_row(rows: Rows) -> int:
     numeric = [index for index, count in counts.items() if count > max(counts.values()) / 2]
     for position, (_, row) in enumerate(rows[:200]):
         cells = [row[index] for index in numeric if index < len(row)]
-        lone_title = sum(cell != "" for cell in row) == 1 < len(numeric) and not sample[
-            position + 1 : position + 2
-        ] == [sorted(numeric)]
+        is_alone = sum(cell != "" for cell in row) == 1 < len(numeric)
+        lone_title = is_alone and sample[position + 1 : position + 2] != [sorted(numeric)]
         if any(map(_is_number, cells)) and not any(map(_is_word, cells)) and not lone_title:
             return position
     return 1
@@ -216,7 +217,10 @@ def _decimal_mark(rows: Rows, separator: str | None) -> str | None:
 
 
 def read_table(path: str | Path, sheet: str | None = None) -> Table:
-    """Read a table past its title, blank rows and closing notes. A workbook's first sheet with numbers serves."""
+    """Read a table past its title, blank rows and closing notes.
+
+    A workbook's first sheet with numbers serves.
+    """
     path = Path(path)
     with blame(file=str(path)):
         rows, separator = read_cells(path, sheet)

@@ -13,12 +13,18 @@ from .reading.symbols import BASE
 from .reading.unit_text import Unit, read_unit
 
 Value: TypeAlias = Any
-"""A number in SI, a string with its unit such as "50 mm", or a pint quantity. Inputs also take "= formula"."""
+"""A number in SI, a string with its unit such as "50 mm", or a pint quantity.
+
+Inputs also take "= formula".
+"""
 
 
 @dataclass(frozen=True)
 class Kind:
-    """`units` is what Datasets hold. `metric` and `us` are shown where a study gives no example of its own."""
+    """`units` is what Datasets hold.
+
+    `metric` and `us` are shown where a study gives no example of its own.
+    """
 
     name: str
     units: str
@@ -137,7 +143,7 @@ def _split(value: Value) -> tuple[Fraction, str]:
         value, written = _from_pint(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{quote(value)} is not a number, or a number with its unit in quotes.")
-    if not abs(value) < 1e300:
+    if not abs(value) < 1e300:  # type: ignore[operator]
         raise InputError(f"must be a finite number, not {quote(value)}.")
     return Fraction(repr(float(value))), written
 

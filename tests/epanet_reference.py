@@ -40,7 +40,10 @@ def epanet_heads(path):
 def grid_network(
     seed, rows=4, columns=4, unit="LPS", formula="H-W", extras="", loops=1.0, demand=3.0, options=""
 ):
-    """Junctions J<row>_<column> fed from a reservoir R. Lengths in `extras` are written like <30 m>, <150 mm>, <5 L/s>, <20 mH>."""
+    """Junctions J<row>_<column> fed from a reservoir R.
+
+    Lengths in `extras` are written like <30 m>, <150 mm>, <5 L/s>, <20 mH>.
+    """
     random, is_us = np.random.default_rng(seed), list(FLOW_UNITS).index(unit) > 5
     scales = {
         "m": 1 / 0.3048 if is_us else 1,
@@ -67,6 +70,12 @@ def grid_network(
     for number, pair in enumerate(pairs):
         start, end = pair[:: random.choice([1, -1])]
         size = random.choice([100, 150, 200]) if number else 300
-        text += f"P{number} {start} {end} <{random.uniform(100, 600)} m> <{size} mm> {random.uniform(*walls)} {random.choice([0, 4])}\n"
-    text += f"{extras.replace('WALL', str(walls[0]))}\n[OPTIONS]\nUNITS {unit}\nHEADLOSS {formula}\n{options}\n[END]\n"
+        text += (
+            f"P{number} {start} {end} <{random.uniform(100, 600)} m> <{size} mm> "
+            f"{random.uniform(*walls)} {random.choice([0, 4])}\n"
+        )
+    text += (
+        f"{extras.replace('WALL', str(walls[0]))}\n[OPTIONS]\n"
+        f"UNITS {unit}\nHEADLOSS {formula}\n{options}\n[END]\n"
+    )
     return re.sub(r"<(\S+) (\S+)>", lambda match: f"{float(match[1]) * scales[match[2]]:.8g}", text)

@@ -26,7 +26,8 @@ best = { maximise = "flow", count = 3 }
 keep_points = true
 """
 )
-# numba then looks for a cache only in NUMBA_CACHE_DIR, which lies under a file and so cannot be made, even by root.
+# numba then looks for a cache only in NUMBA_CACHE_DIR, which lies under a file and so cannot be
+# made, even by root.
 NO_CACHE = {
     "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
     "NUMBA_CACHE_DIR": os.path.join(__file__, "cache"),
@@ -83,7 +84,7 @@ def test_the_active_client_gives_the_values_of_threads(cluster):
 
 
 def test_workers_must_have_this_version_and_see_the_store(cluster, tmp_path, monkeypatch):
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="worker tcp.* has pipesweep"):
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"worker tcp.* has pipesweep"):
         patch.setattr(executor, "__version__", "0.0.0")
         run(SWEEP, scheduler=cluster[0])
     # A relative path stands in for a folder that only this machine has.

@@ -178,5 +178,5 @@ def test_gaps_are_left_out_and_a_negative_flow_is_named(tmp_path):
         and "1 of" in summary(result)["hints"][0]
     )
     file.write_text("Date,Flow (cfs)\n2020-01-01,5\n2020-01-02,-9999\n")
-    with pytest.raises(InputError, match="row 3.*negative"):
+    with pytest.raises(InputError, match=r"row 3.*negative"):
         study.run()

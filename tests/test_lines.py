@@ -113,9 +113,12 @@ def test_pressure_recovery_that_outweighs_the_loss():
 
 
 TRUTH = {
-    "inlet_elevation": 3.0, "inlet_pressure": 2e4, "outlet_elevation": 9.0, "outlet_pressure": 1e4, "a_length": 40.0,
-    "a_diameter": 0.12, "b_diameter": 0.08, "b_k": 3.0, "b_roughness": 2e-4, "valve_kv": 150.0, "pump_speed": 0.9,
-    "pump_trim": 0.95, "outlet_diameter": 0.06, "fluid_kinematic_viscosity": 3e-6, "filter_head": 1.5, "c_diameter": 0.05,
+    "inlet_elevation": 3.0, "inlet_pressure": 2e4,
+    "outlet_elevation": 9.0, "outlet_pressure": 1e4, "a_length": 40.0,
+    "a_diameter": 0.12, "b_diameter": 0.08, "b_k": 3.0,
+    "b_roughness": 2e-4, "valve_kv": 150.0, "pump_speed": 0.9,
+    "pump_trim": 0.95, "outlet_diameter": 0.06,
+    "fluid_kinematic_viscosity": 3e-6, "filter_head": 1.5, "c_diameter": 0.05,
     "d_length": 30.0, "fluid_density": 900.0, "gravity": 9.7,
 }  # fmt: skip
 

@@ -69,7 +69,10 @@ def test_a_larger_network_beats_plain_annealing_and_does_not_depend_on_workers(t
 
 
 def test_chosen_pipes_in_a_pumped_network(tmp_path):
-    extras = "[RESERVOIRS]\nW 10\n[PUMPS]\nPU W J5_8 HEAD C\n[CURVES]\nC 30 55\n[JUNCTIONS]\nA 0 3\n[VALVES]\nV J2_2 A 100 PRV 38"
+    extras = (
+        "[RESERVOIRS]\nW 10\n[PUMPS]\nPU W J5_8 HEAD C\n[CURVES]\nC 30 55\n"
+        "[JUNCTIONS]\nA 0 3\n[VALVES]\nV J2_2 A 100 PRV 38"
+    )
     study = sizing(
         tmp_path,
         grid_network(2, 6, 9, loops=0.4, demand=1.5, extras=extras),
@@ -98,7 +101,10 @@ def test_demand_cases_and_limits_of_single_nodes():
 
 def test_impossible_limits_and_the_command_that_writes_the_winner(tmp_path, command):
     sizing(tmp_path, grid_network(0, 2, 2))
-    text = '[network]\nfile = "net.inp"\n[limits]\npressure_head = { min = "30 m" }\n[optimise]\nminimise = "pipe_cost"\nvary.diameter = { catalogue = "sizes.csv" }'
+    text = (
+        '[network]\nfile = "net.inp"\n[limits]\npressure_head = { min = "30 m" }\n[optimise]\n'
+        'minimise = "pipe_cost"\nvary.diameter = { catalogue = "sizes.csv" }'
+    )
     status, output, _ = command("run", "study.toml", "--inp", "best.inp", study=text.replace("30 m", "90 m"))
     assert status == 1 and "its min is 90 m" in output and not (tmp_path / "best.inp").exists()
     assert (

@@ -10,7 +10,10 @@ from reference import DENSITY, WATER, G, pipe_loss, run, solve, summary
 import pipesweep as ps
 from pipesweep import Caution, InputError, Status, studies
 
-SPUR = "[JUNCTIONS]\nA <0 m> 0\nB <0 m> <4 L/s>\n[PIPES]\nS1 J0_0 A <200 m> <150 mm> WALL\nS2 B J3_3 <200 m> <150 mm> WALL\n"
+SPUR = (
+    "[JUNCTIONS]\nA <0 m> 0\nB <0 m> <4 L/s>\n[PIPES]\n"
+    "S1 J0_0 A <200 m> <150 mm> WALL\nS2 B J3_3 <200 m> <150 mm> WALL\n"
+)
 WELL = "[RESERVOIRS]\nW <{} m>\n[PUMPS]\nPU W J3_3 {}\n[CURVES]\n{}\n"
 THREE = "C <0 L/s> <70 m>\nC <20 L/s> <60 m>\nC <40 L/s> <35 m>"
 MANY = "C <0 L/s> <70 m>\nC <10 L/s> <68 m>\nC <25 L/s> <55 m>\nC <45 L/s> <20 m>"
@@ -21,22 +24,38 @@ ELEMENTS = {
     "three-point pump at a speed": WELL.format(25, "HEAD C SPEED 0.9", THREE),
     "listed pump": WELL.format(15, "HEAD C SPEED 1.05", MANY),
     "pump too weak": WELL.format(-40, "HEAD C", THREE),
-    "pump by pattern": WELL.format(25, "HEAD C PATTERN S", MANY) + "[PATTERNS]\nS 0 0.95\n[TIMES]\nPATTERN START 1:00",
-    "check valves": "[PIPES]\nV1 J3_3 J0_0 <300 m> <150 mm> WALL 0 CV\nV2 J0_0 J2_2 <300 m> <150 mm> WALL 0 CV\n[STATUS]\nP5 CLOSED",
-    "emitters": "[EMITTERS]\nJ1_1 <0.7 L/s>\nJ3_2 <1.1 L/s>\n[OPTIONS]\nEMITTER EXPONENT 0.6\nSPECIFIC GRAVITY 1.1",
+    "pump by pattern": WELL.format(25, "HEAD C PATTERN S", MANY)
+    + "[PATTERNS]\nS 0 0.95\n[TIMES]\nPATTERN START 1:00",
+    "check valves": (
+        "[PIPES]\nV1 J3_3 J0_0 <300 m> <150 mm> WALL 0 CV\n"
+        "V2 J0_0 J2_2 <300 m> <150 mm> WALL 0 CV\n[STATUS]\nP5 CLOSED"
+    ),
+    "emitters": (
+        "[EMITTERS]\nJ1_1 <0.7 L/s>\nJ3_2 <1.1 L/s>\n[OPTIONS]\n"
+        "EMITTER EXPONENT 0.6\nSPECIFIC GRAVITY 1.1"
+    ),
     **{f"prv at {at}": SPUR + f"[VALVES]\nV A B <100 mm> PRV <{at} mH> 2" for at in (5, 62, 67, 90)},
     **{f"psv at {at}": SPUR + f"[VALVES]\nV A B <100 mm> PSV <{at} mH> 2" for at in (5, 62, 67, 90)},
     **{f"fcv at {at}": SPUR + f"[VALVES]\nV A B <100 mm> FCV <{at} L/s> 2" for at in (2, 300)},
-    "prv to a dead end": "[JUNCTIONS]\nA <0 m> <2 L/s>\n[VALVES]\nV J2_2 A <100 mm> PRV <20 mH>\n[OPTIONS]\nPRESSURE KPA\nVISCOSITY 1.3",
+    "prv to a dead end": (
+        "[JUNCTIONS]\nA <0 m> <2 L/s>\n[VALVES]\nV J2_2 A <100 mm> PRV <20 mH>\n"
+        "[OPTIONS]\nPRESSURE KPA\nVISCOSITY 1.3"
+    ),
     "tcv": SPUR + "[VALVES]\nV A B <100 mm> TCV 35 2",
     "valve held open": SPUR + "[VALVES]\nV A B <100 mm> PRV <5 mH> 3\n[STATUS]\nV OPEN",
     "tank": TANK.format(55, 3),
     "full tank": TANK.format(30, 6),
     "empty tank": TANK.format(80, 1),
-    "demands and patterns": "[DEMANDS]\nJ1_1 <3 L/s> D\nJ1_1 <-1 L/s>\n[PATTERNS]\n1 0.5 1.2\nD 2 3\n[TIMES]\nPATTERN START 3:00\n[OPTIONS]\nDEMAND MULTIPLIER 0.8",
-    "controls": TANK.format(55, 3) + WELL.format(15, "HEAD C", THREE) + "[STATUS]\nPU CLOSED\n[CONTROLS]\nLINK PU 0.95 IF NODE T BELOW <4 m>\n"
-    "LINK P3 CLOSED AT TIME 0\nLINK P4 CLOSED AT TIME 2\nLINK P7 CLOSED AT CLOCKTIME 6 AM\nLINK P9 CLOSED IF NODE T ABOVE <5 m>\n[TIMES]\nSTART CLOCKTIME 6 AM",
-    "control on a junction": WELL.format(15, "HEAD C", THREE) + "[STATUS]\nPU CLOSED\n[CONTROLS]\nLINK PU OPEN IF NODE J3_3 BELOW <99 mH>\nLINK P6 CLOSED IF NODE J1_1 ABOVE <10 mH>",
+    "demands and patterns": (
+        "[DEMANDS]\nJ1_1 <3 L/s> D\nJ1_1 <-1 L/s>\n[PATTERNS]\n1 0.5 1.2\nD 2 3\n"
+        "[TIMES]\nPATTERN START 3:00\n[OPTIONS]\nDEMAND MULTIPLIER 0.8"
+    ),
+    "controls": TANK.format(55, 3) + WELL.format(15, "HEAD C", THREE) + "[STATUS]\nPU CLOSED\n[CONTROLS]\n"
+    "LINK PU 0.95 IF NODE T BELOW <4 m>\n"
+    "LINK P3 CLOSED AT TIME 0\nLINK P4 CLOSED AT TIME 2\nLINK P7 CLOSED AT CLOCKTIME 6 AM\n"
+    "LINK P9 CLOSED IF NODE T ABOVE <5 m>\n[TIMES]\nSTART CLOCKTIME 6 AM",
+    "control on a junction": WELL.format(15, "HEAD C", THREE) + "[STATUS]\nPU CLOSED\n[CONTROLS]\n"
+    "LINK PU OPEN IF NODE J3_3 BELOW <99 mH>\nLINK P6 CLOSED IF NODE J1_1 ABOVE <10 mH>",
 }  # fmt: skip
 
 
@@ -111,7 +130,9 @@ def test_what_is_not_modelled_is_refused_by_name(extras, words, tmp_path):
 def test_a_file_is_read_whatever_its_encoding_and_writes_nothing(tmp_path):
     text = "[TITLE]\nRéseau\n" + grid_network(
         0,
-        extras=f"[REPORT]\nFILE {tmp_path / 'stray.txt'}\n[OPTIONS]\nHYDRAULICS SAVE {tmp_path / 'stray.hyd'}",
+        extras=(
+            f"[REPORT]\nFILE {tmp_path / 'stray.txt'}\n[OPTIONS]\nHYDRAULICS SAVE {tmp_path / 'stray.hyd'}"
+        ),
     ).replace("J1_1", "Église")
     expected = solved(tmp_path, grid_network(0))["head"].values
     for encoding in ("utf-8-sig", "utf-16", "cp1252"):
@@ -207,9 +228,11 @@ def listed(nodes, *links, **sections):
 @pytest.mark.parametrize(
     "wall",
     [
-        {"material": "cast_iron"}, {"roughness": 1e-4, "friction": "haaland", "fittings": {"globe_valve": 2}, "fitting_method": "darby"},
+        {"material": "cast_iron"},
+        {"roughness": 1e-4, "friction": "haaland", "fittings": {"globe_valve": 2}, "fitting_method": "darby"},
         {"hazen_williams_c": 110}, {"fanning_factor": 0.005}, {"friction": "laminar", "count": 3},
-        {"friction_table": {"reynolds": [0.1, 1e7], "darcy_factor": [0.03, 0.02]}, "diameter": None, "width": 0.1, "height": 0.05},
+        {"friction_table": {"reynolds": [0.1, 1e7], "darcy_factor": [0.03, 0.02]},
+         "diameter": None, "width": 0.1, "height": 0.05},
     ],
 )  # fmt: skip
 @pytest.mark.parametrize(
@@ -297,9 +320,12 @@ def test_listed_valves_emitters_and_check_valves():
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('to = "b"', 'to = "bb"', "network.link.a_bb.to.*Did you mean 'b'"), ("head = 10", "", "no reservoir or tank"),
-        ('name = "b"', 'name = "a"', "network.node.a: is listed twice"), ("roughness = 0", "", "a_b.roughness: is missing"),
-        ("head = 10", "head = 10\ndemand = 1", "network.node.a.demand.*no effect"), ("[fluid]", "[inlet]\n[fluid]", "inlet.*part of a line"),
+        ('to = "b"', 'to = "bb"', "network.link.a_bb.to.*Did you mean 'b'"),
+        ("head = 10", "", "no reservoir or tank"),
+        ('name = "b"', 'name = "a"', "network.node.a: is listed twice"),
+        ("roughness = 0", "", "a_b.roughness: is missing"),
+        ("head = 10", "head = 10\ndemand = 1", "network.node.a.demand.*no effect"),
+        ("[fluid]", "[inlet]\n[fluid]", "inlet.*part of a line"),
     ],
 )  # fmt: skip
 def test_bad_networks(old, new, words):

@@ -102,7 +102,10 @@ def mixed_study(seed, fixed_cost, vary):
         curve={"flow": [0, 0.02, 0.04, 0.06], "head": [50, 47, 38, 22], "efficiency": [0.05, 0.6, 0.8, 0.6]}
     )
     main = ps.Pipe(name="main", length=random.uniform(200, 900), diameter=0.15, material="pvc", k=3)
-    cost = f"{fixed_cost} + pump_specific_energy / 1e3 + {random.uniform(100, 600)} * main_diameter + 3 * sin(150 * main_diameter) - 2e4 * main_roughness"
+    cost = (
+        f"{fixed_cost} + pump_specific_energy / 1e3 + {random.uniform(100, 600)} * main_diameter + "
+        "3 * sin(150 * main_diameter) - 2e4 * main_roughness"
+    )
     return studies.Study(
         ps.System(fluid=WATER, line=[pump, main], outlet=ps.Boundary(elevation=random.uniform(15, 35))),
         derived={"cost": cost},

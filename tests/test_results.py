@@ -31,18 +31,21 @@ outlet_elevation = { from = "0 m", to = "50 m", count = 11 }
 main_velocity = { max = 3 }
 """
 )
-REDUCE = '[reduce]\nstatistics = ["flow"]\npercentiles = ["flow"]\nbest = { maximise = "flow", count = 3 }\npareto = { maximise = ["flow", "outlet_elevation"] }\n'
+REDUCE = (
+    '[reduce]\nstatistics = ["flow"]\npercentiles = ["flow"]\nbest = { maximise = "flow", count = 3 }\n'
+    'pareto = { maximise = ["flow", "outlet_elevation"] }\n'
+)
 KINDS = {
     "point": PUMPED,
     "sweep": SWEEP,
     "reduced": SWEEP + REDUCE + 'keep = ["main_material"]',
     "both": SWEEP + REDUCE + "keep_points = true",
-    "cases": SWEEP
-    + '[[case]]\nname = "=a"\nmain_k = 1\n[[case]]\nname = "nan"\nmain_k = 9\n[output]\nprecision = "float32"\ncompression = "none"',
-    "together": PUMPED
-    + '[sweep.pair.together]\nmain_k = [1, 2]\nmain_material = ["pvc", "concrete"]\n[sweep.sample]\ncount = 9\nvary.main_length = { from = 1, to = 9 }',
-    "optimum": PUMPED
-    + '[optimise]\nmaximise = "flow"\nvary.main_material = ["ductile_iron", "pvc"]\nvary.main_k = { from = 1, to = 2 }',
+    "cases": SWEEP + '[[case]]\nname = "=a"\nmain_k = 1\n[[case]]\nname = "nan"\nmain_k = 9\n'
+    '[output]\nprecision = "float32"\ncompression = "none"',
+    "together": PUMPED + '[sweep.pair.together]\nmain_k = [1, 2]\nmain_material = ["pvc", "concrete"]\n'
+    "[sweep.sample]\ncount = 9\nvary.main_length = { from = 1, to = 9 }",
+    "optimum": PUMPED + '[optimise]\nmaximise = "flow"\nvary.main_material = ["ductile_iron", "pvc"]\n'
+    "vary.main_k = { from = 1, to = 2 }",
     "match": (EXAMPLES / "pump-match.toml").read_text(),
 }
 
@@ -96,7 +99,7 @@ def test_text_in_a_csv_file_is_no_formula(tmp_path):
 def test_a_result_is_replaced_only_when_asked_and_only_by_a_good_one(name, tmp_path):
     run(SWEEP, out=tmp_path / name)
     before = files_of(tmp_path)
-    with pytest.raises(InputError, match="already exists.*--overwrite"):
+    with pytest.raises(InputError, match=r"already exists.*--overwrite"):
         run(SWEEP, out=tmp_path / name)
     for bad in (
         SWEEP.replace("200 m", "200 kg"),
@@ -128,7 +131,7 @@ def test_a_second_writer_a_newer_format_and_too_little_disk_are_refused(tmp_path
     with claim(tmp_path / "r.zarr"), pytest.raises(InputError, match="another run"):
         run(SWEEP, out=tmp_path / "r.zarr")
     run(PUMPED).assign_attrs(format_version=99).to_netcdf(tmp_path / "r.nc", engine="h5netcdf")
-    with pytest.raises(InputError, match="format 99.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 99.*Upgrade"):
         open_result(tmp_path / "r.nc")
     axes = "".join(
         f"{name} = {{ from = 0.1, to = 1, count = 100000 }}\n"

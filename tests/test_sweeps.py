@@ -81,8 +81,8 @@ def test_a_dataset_describes_itself():
 
 def test_round_steps_can_be_selected_and_ends_are_exact():
     result = run(
-        PUMPED
-        + '[sweep]\nmain_diameter = { from = "25 mm", to = "150 mm", step = "1 mm" }\nmain_k = { from = 0.1, to = 0.7, count = 7 }'
+        PUMPED + '[sweep]\nmain_diameter = { from = "25 mm", to = "150 mm", step = "1 mm" }\n'
+        "main_k = { from = 0.1, to = 0.7, count = 7 }"
     )
     assert list(result.main_diameter.values) == [n / 1000 for n in range(25, 151)]
     assert list(result.main_k.values) == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
@@ -113,9 +113,13 @@ def test_a_swept_input_overrides_its_alternatives():
 
 def test_axes_that_move_together_and_a_table_of_cases(tmp_path):
     (tmp_path / "cases.csv").write_text(
-        "Case;main_diameter (mm);main_material;outlet_elevation\nsmall;80,5;pvc;3 m\n=big;120;cast_iron;10 ft\n"
+        "Case;main_diameter (mm);main_material;outlet_elevation\n"
+        "small;80,5;pvc;3 m\n=big;120;cast_iron;10 ft\n"
     )
-    together = '[sweep.run.together]\nmain_diameter = ["80.5 mm", "120 mm"]\nmain_material = ["pvc", "cast_iron"]\noutlet_elevation = { from = 3, to = "10 ft", count = 2 }'
+    together = (
+        '[sweep.run.together]\nmain_diameter = ["80.5 mm", "120 mm"]\n'
+        'main_material = ["pvc", "cast_iron"]\noutlet_elevation = { from = 3, to = "10 ft", count = 2 }'
+    )
     listed, tabled = run(PUMPED + together), run(PUMPED + '[sweep]\nrun = { table = "cases.csv" }', tmp_path)
     expected = [
         root(lambda q, d=d, e=e, z=z: 40 - 2000 * q**2 - z - pipe_loss(q, 200, d, e, 2))
@@ -155,9 +159,8 @@ def test_derived_quantities_limits_and_names_of_ones_own():
 def test_operating_cases_are_a_dimension_of_the_results_that_differ():
     cases = '[[case]]\nname = "new"\n[[case]]\nname = "old"\nmain_roughness = "2 mm"\n'
     result = run(
-        PUMPED
-        + cases
-        + '[derived]\nworst = "case_min(flow)"\n[limits]\nflow = { min = "20 L/s" }\n[sweep]\nmain_diameter = [0.09, 0.12]'
+        PUMPED + cases + '[derived]\nworst = "case_min(flow)"\n[limits]\nflow = { min = "20 L/s" }\n'
+        "[sweep]\nmain_diameter = [0.09, 0.12]"
     )
     plain = run(PUMPED + "[sweep]\nmain_diameter = [0.09, 0.12]\nmain_roughness = [5e-5, 2e-3]")
     assert result.flow.dims == ("main_diameter", "case") and np.array_equal(result.flow, plain.flow)

@@ -28,8 +28,9 @@ def reviewed(percent: float) -> Claim:
 class Law:
     """A law, its stated range, and the constant of the Colebrook equation that it aims at, if it aims at one.
 
-    `stages` are a faster way to the same f between STAGED_FROM and STAGED_TO: a guess, and a finish that gives
-    f and its slope. Without them, solvers difference the law. `iterations` counts an iterative solver's steps.
+    `stages` are a faster way to the same f between STAGED_FROM and STAGED_TO: a guess, and a finish
+    that gives f and its slope. Without them, solvers difference the law. `iterations` counts an
+    iterative solver's steps.
     """
 
     factor: Callable[[Lanes, Lanes], Lanes]

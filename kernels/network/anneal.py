@@ -1,4 +1,7 @@
-"""Simulated annealing of pipe sizes. Each lane is a chain of its own, and each solve starts from the one before."""
+"""Simulated annealing of pipe sizes.
+
+Each lane is a chain of its own, and each solve starts from the one before.
+"""
 
 import math
 from typing import Any
@@ -61,7 +64,10 @@ def shortfall(net: Rows, plan: int, nodes: Any, heads: Any, links: Any, speeds: 
 
 @lane_routine
 def propose(sizes: Any, lane: int, moves: Any, options: int, near: Any, state: Any) -> None:
-    """Change one pipe, or two in opposite senses, or three. `moves` gets each pipe and its old size, or -1."""
+    """Change one pipe, or two in opposite senses, or three.
+
+    `moves` gets each pipe and its old size, or -1.
+    """
     pipe, sense, chance = int(draw(state) * sizes.shape[1]), 1 if draw(state) < 0.5 else -1, draw(state)
     for at in range(3):
         moves[lane, at, 0] = -1
@@ -105,7 +111,8 @@ def _anneal(
 ) -> None:
     """`nets` holds a workspace for each operating case, and `heads` and `speeds` its limits.
 
-    `sizes` is (lane, pipe). `scores` gets each lane's cost, its shortfall, and the cost of its `best` feasible design.
+    `sizes` is (lane, pipe). `scores` gets each lane's cost, its shortfall, and the cost of its
+    `best` feasible design.
     """
     breach, is_cold = scratch_rows(), True
     for step in range(-1, steps):
@@ -161,7 +168,10 @@ def anneal_kernel(lanes: int) -> Any:
     ints, grid, cube = "int64[::1]", "int64[:, ::1]", "float64[:, :, ::1]"
     limits = f"{ints}, {cube}, {ints}, {cube}"
     chains = f"{grid}, float64[:, ::1], {grid}, int64[:, :, ::1], {ints}, {ints}"
-    signature = f"void({ints}, intp, {ints}, {grid}, float64[::1], float64[:, ::1], {limits}, {chains}, intp, float64, float64)"
+    signature = (
+        f"void({ints}, intp, {ints}, {grid}, float64[::1], float64[:, ::1], "
+        f"{limits}, {chains}, intp, float64, float64)"
+    )
     return compile_kernel(_anneal, signature, "anneal", lanes)
 
 

@@ -16,7 +16,9 @@ PIN = 1e3  # the conductance by which a pressure valve ties its node to its sett
 
 @lane_routine
 def gather_demands(net: Rows, plan: int, only_fed: bool) -> None:
-    """Carry the demands in from the trees and along the chains, leaving in OFFSET what each link lacks of its chain's flow."""
+    """Carry the demands in from the trees and along the chains, leaving in OFFSET what each link lacks
+    of its chain's flow.
+    """
     for number in range(count(plan, Table.NODES)):
         node = rows_from(net, integer_at(entry(plan, Table.NODES, number), 0))
         demand = node[Node.DEMAND] * net[System.DEMAND_FACTOR]
@@ -96,7 +98,9 @@ def pressure_valve(plan: int, about: int) -> int:
 
 @lane_function
 def pinned(net: Rows, valve: int) -> tuple[Rows, Lanes, Lanes]:
-    """The node that a pressure valve holds, the conductance that ties it to the setting, and its shortfall."""
+    """The node that a pressure valve holds, the conductance that ties it to the
+    setting, and its shortfall.
+    """
     node = rows_from(net, integer_at(valve, 3 if integer_at(valve, 1) == LinkKind.PRV else 2))
     tie = where(rows_from(net, integer_at(valve, 0))[Link.STATE] == State.ACTIVE, PIN, 0.0)
     return node, tie, held_head(net, valve) - node[Node.HEAD]
@@ -171,7 +175,10 @@ def eliminate(net: Rows, plan: int) -> None:
 
 @lane_routine
 def find_steps(net: Rows, plan: int, wanted: Mask, last_step: float) -> Mask:
-    """Each chain's STEP, and the new heads. Gives the lanes whose steps are all small enough to be the last."""
+    """Each chain's STEP, and the new heads.
+
+    Gives the lanes whose steps are all small enough to be the last.
+    """
     settled = wanted
     for number in range(count(plan, Table.CHAINS)):
         about = entry(plan, Table.CHAINS, number)
@@ -232,7 +239,8 @@ def iterate(net: Rows, plan: int, is_cold: bool, last_step: float) -> None:
             settled = no_lanes()
         take_steps(net, plan, wanted & ~settled)
         if count(plan, Table.SPECIALS):
-            # Late changes of state wait until the flows have settled, or they could chase one another for ever.
+            # Late changes of state wait until the flows have settled, or they could chase
+            # one another for ever.
             is_eager = 0 < step <= EAGER_STEPS and step % 2 == 0
             changed = review_states(
                 net, plan, wanted if 0 < step < 5 * EAGER_STEPS else settled, wanted if is_eager else settled

@@ -1,7 +1,7 @@
 """Where the network kernel keeps its numbers, and the tables that describe the graph.
 
-The workspace opens with the line kernel's system record, and one of its pipe records for each pipe that follows
-that kernel's physics. Then come the rows of the links, the nodes, the chains and the matrix.
+The workspace opens with the line kernel's system record, and one of its pipe records for each pipe that
+follows that kernel's physics. Then come the rows of the links, the nodes, the chains and the matrix.
 
 Dead-end trees are cut off the graph, since their flows follow from the demands. What is left is joined into
 chains between the nodes where three or more meet. Only those nodes and chains are solved for.
@@ -39,7 +39,10 @@ class Link(IntEnum):
 
 
 class Node(IntEnum):
-    """LOAD is a node's demand with that of all that hangs from it. GROUND is its conductance to known heads."""
+    """LOAD is a node's demand with that of all that hangs from it.
+
+    GROUND is its conductance to known heads.
+    """
 
     DEMAND, GIVEN_HEAD, ELEVATION, HEAD, LOAD, FED, GROUND, CORRECTION, PIVOT, SIZE = range(10)
 
@@ -58,7 +61,8 @@ class Table(IntEnum):
     SPECIALS = 1  # the number of each link that can change its state
     NODES = 2  # row, whether its head is known
     TREES = 3  # link number, child, parent; leaves first
-    CHAINS = 4  # row, start, end, whether each is free, matrix row or -1, first and last member, special link or -1
+    # row, start, end, whether each is free, matrix row or -1, first and last member, special link or -1
+    CHAINS = 4
     MEMBERS = 5  # link number, the node after it or -1 for the last
     WALK = 6  # link row, node, the node before it
     PIVOTS = 7  # node, first and last of its column, first of its updates

@@ -25,7 +25,8 @@ from .layout import Link, LinkKind, State
 
 FOOT = 0.3048
 EPANET_GRAVITY = 32.2 * FOOT
-# EPANET's rounded constants for feet and cfs, in SI: h = MINOR K Q^2 / D^4 and h = MANNING n^2 L Q^2 / D^5.333.
+# EPANET's rounded constants for feet and cfs, in SI:
+# h = MINOR K Q^2 / D^4 and h = MANNING n^2 L Q^2 / D^5.333.
 MINOR = 0.02517 / FOOT
 MANNING = (4 / (1.49 * math.pi)) ** 2 * 4**1.333 * FOOT ** (5.333 - 6)
 CLOSED_SLOPE, LEAST_SLOPE, LEAST_FLOW = 1e12, 1e-8, 1e-30
@@ -79,7 +80,9 @@ def prepare_link(net: Rows, about: int) -> None:
 
 @lane_function
 def epanet_darcy(reynolds: Lanes, rough_term: Lanes) -> tuple[Lanes, Lanes]:
-    """f and Re df/dRe: laminar, Swamee and Jain's, and from Re 2000 to 4000 Dunlop's cubic, which joins both smoothly."""
+    """f and Re df/dRe: laminar, Swamee and Jain's, and from Re 2000 to 4000 Dunlop's cubic, which
+    joins both smoothly.
+    """
     viscous = 5.74 * power(larger(4000.0, reynolds), -0.9)
     logarithm = log(rough_term + viscous)
     per_product = 1.0 / (logarithm * (rough_term + viscous))
@@ -180,7 +183,8 @@ def machine_link_loss(net: Rows, about: int, flow: Lanes) -> tuple[Lanes, Lanes]
     loss, slope = per_flow * flow, per_flow + minor
     if kind == LinkKind.TCV:
         return loss, slope
-    # An active flow control is a closed link with a flow of its own. Pressure valves get theirs from the solver.
+    # An active flow control is a closed link with a flow of its own. Pressure valves get
+    # theirs from the solver.
     active = link[Link.STATE] == State.ACTIVE
     held = CLOSED_SLOPE * (flow - setting) if kind == LinkKind.FCV else spread(0.0)
     return where(active, held, loss), where(active, CLOSED_SLOPE, slope)
@@ -201,7 +205,9 @@ def link_loss(net: Rows, about: int, flow: Lanes) -> tuple[Lanes, Lanes]:
 
 @lane_function
 def first_slope(net: Rows, about: int) -> Lanes:
-    """A pipe as a linear resistance that is right at half a metre of loss, which splits flows nearly as they will be."""
+    """A pipe as a linear resistance that is right at half a metre of loss, which splits flows
+    nearly as they will be.
+    """
     link = rows_from(net, integer_at(about, 0))
     typical = link[Link.RESISTANCE] * (0.02 if integer_at(about, 1) == LinkKind.DARCY_WEISBACH else 1.0)
     return where(link[Link.STATE] <= State.SHUT, CLOSED_SLOPE, sqrt(0.5 * (typical + link[Link.MINOR])))

@@ -133,7 +133,9 @@ def _solve(
     status: int,
     cautions: int,
 ) -> None:
-    """A row of `given` or `outputs` holds the address of its workspace rows, their number, and the array's address."""
+    """A row of `given` or `outputs` holds the address of its workspace rows, their number, and
+    the array's address.
+    """
     net, total = rows_at(workspace), 1
     for axis in range(shape.size):
         total *= shape[axis]
@@ -183,7 +185,9 @@ class Network(Layout):
         status: NDArray[np.int8],
         cautions: NDArray[np.uint8],
     ) -> None:
-        """`given` and `outputs` pair workspace rows with contiguous arrays that have a last axis along those rows."""
+        """`given` and `outputs` pair workspace rows with contiguous arrays that have a last
+        axis along those rows.
+        """
         for rows, array in (*given, *outputs):
             check_outputs((*status.shape, rows.size), [array])
         check_outputs(status.shape, [status, cautions])

@@ -10,7 +10,9 @@ HEAD_TOLERANCE, FLOW_TOLERANCE = 1e-6, 1e-8
 
 @lane_function
 def pressure_valve_state(state: Lanes, flow: Lanes, near: Lanes, far: Lanes, open_loss: Lanes) -> Lanes:
-    """`near` and `far` are by how much the held side and the other lie beyond the setting, for a reducing valve above it."""
+    """`near` and `far` are by how much the held side and the other lie beyond the setting, for a
+    reducing valve above it.
+    """
     from_active = where(far - open_loss < -HEAD_TOLERANCE, State.OPEN, state)
     running = where(state == State.ACTIVE, from_active, where(near >= HEAD_TOLERANCE, State.ACTIVE, state))
     reopened = where((far < -HEAD_TOLERANCE) & (far > near + HEAD_TOLERANCE), State.OPEN, state)
@@ -121,7 +123,10 @@ def apply_controls(net: Rows, plan: int, wanted: Mask) -> Mask:
 
 @lane_routine
 def find_fed(net: Rows, plan: int) -> Mask:
-    """Mark in FED the nodes that open links join to a known head. Gives the lanes in which some node is not."""
+    """Mark in FED the nodes that open links join to a known head.
+
+    Gives the lanes in which some node is not.
+    """
     for number in range(count(plan, Table.NODES)):
         node = entry(plan, Table.NODES, number)
         rows_from(net, integer_at(node, 0))[Node.FED] = spread(integer_at(node, 1))

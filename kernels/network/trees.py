@@ -13,7 +13,10 @@ from ..compiling import compile_kernel, lane_routine, once
 
 @lane_routine
 def grow(ends: Any, touching: Any, starts: Any, in_tree: Any, sources: Any, order: Any, parents: Any) -> int:
-    """Outwards from the sources: fills the nodes' `order` and the link to each one's parent. Gives how many are reached."""
+    """Outwards from the sources: fills the nodes' `order` and the link to each one's parent.
+
+    Gives how many are reached.
+    """
     for node in range(parents.size):
         parents[node] = -2 if math.isnan(sources[node]) else -1
     reached = 0
@@ -61,10 +64,11 @@ def _size_tree(
     table: Any,
     sizes: Any,
 ) -> float:
-    """The cost, with `penalty` for each bin of head that a node lacks; infinite if the tree does not reach every node.
+    """The cost, with `penalty` for each bin of head that a node lacks; infinite if the tree does
+    not reach every node.
 
-    table[node] becomes the cheapest cost of all that hangs from the node, against its head. Links off the tree
-    take their first option.
+    table[node] becomes the cheapest cost of all that hangs from the node, against its head. Links off the
+    tree take their first option.
     """
     nodes, bins = parents.size, table.shape[1]
     if grow(ends, touching, starts, in_tree, sources, order, parents) < nodes:

@@ -73,7 +73,9 @@ class Choices:
         )
 
     def neighbours(self, designs: Any, reach: int = 200) -> Any:
-        """For each design, those with one listed choice changed (or left as it is), as a new last axis but one."""
+        """For each design, those with one listed choice changed (or left as it is), as a
+        new last axis but one.
+        """
         changed = [np.empty((*designs.shape[:-1], 0, self.width))]
         for column, size in enumerate(self.sizes):
             count = min(size, 2 * reach + 1)

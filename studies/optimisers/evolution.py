@@ -1,4 +1,6 @@
-"""A global search for spaces too large to enumerate: a wide sample, differential evolution, then local polish."""
+"""A global search for spaces too large to enumerate: a wide sample, differential
+evolution, then local polish.
+"""
 
 import time
 from dataclasses import dataclass, field
@@ -46,7 +48,8 @@ class Evolution:
         if hints is not None:
             self.remember(hints, self.judge(hints))
         choices, in_vain, is_bounded = self.judge.choices, 0, self.budget != Budget()
-        # Where one sample covers the space closely and every combination is refined, a second start adds nothing.
+        # Where one sample covers the space closely and every combination is refined, a second
+        # start adds nothing.
         is_small = len(choices.intervals) <= 2 and choices.combinations <= _RIVALS
         enough = 20 if is_bounded else 0 if is_small else 1 + (choices.width > 4)
         for start in range(10**6 if is_bounded else 12):
@@ -74,7 +77,8 @@ class Evolution:
             size = sampler.num_generated
         self.remember(designs, merits)
         if choices.intervals:
-            # The best of each patch of the sample is followed down, since dips of the objective can lie far apart.
+            # The best of each patch of the sample is followed down, since dips of the objective
+            # can lie far apart.
             patches = np.column_stack(
                 [designs[:, : self.listed], np.floor(designs[:, self.listed :] * _PATCHES), designs]
             )
@@ -93,7 +97,9 @@ class Evolution:
         choices, history = self.judge.choices, []
 
         def has_stalled(intermediate_result: Any) -> bool:
-            """scipy's own test compares the spread with the mean, which a large fixed cost satisfies at once."""
+            """scipy's own test compares the spread with the mean, which a large fixed
+            cost satisfies at once.
+            """
             history.append(intermediate_result.fun)
             gain = history[-min(_PATIENCE + 2 * choices.width, len(history))] - history[-1]
             has_closed = np.ptp(intermediate_result.population, axis=0).max() < 1e-3

@@ -33,12 +33,8 @@ def search_front(
     `search_for(judge, random, budget)` gives the search that finds each end of the front.
     """
     choices, ends = judge.choices, []
-    share = Budget(
-        *(
-            bound and type(bound)(bound / (len(judge.objectives) + 1))
-            for bound in (budget.evaluations, budget.seconds)
-        )
-    )
+    evaluations, seconds, shares = budget.evaluations, budget.seconds, len(judge.objectives) + 1
+    share = Budget(evaluations and int(evaluations / shares), seconds and seconds / shares)
     clock = Evolution(judge, random, budget)
     for objective in judge.objectives:
         single = replace(judge, objectives=(objective,), evaluations=0)

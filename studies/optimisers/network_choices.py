@@ -18,7 +18,10 @@ VARIED: dict[str, Any] = {"diameter": [], PER_PIPE: []}
 
 @dataclass(frozen=True)
 class PipeChoices(Choices):
-    """`sized` are the numbers of the links that take a size. All others keep theirs, `as_given`, and cost nothing."""
+    """`sized` are the numbers of the links that take a size.
+
+    All others keep theirs, `as_given`, and cost nothing.
+    """
 
     sized: Any
     diameters: Any
@@ -58,11 +61,13 @@ def pipe_choices(problem: Problem, given: Catalogue, folder: Path) -> PipeChoice
             )
             if not matches.any():
                 raise InputError(
-                    f"{quote(pattern)} is not a pipe. {suggestion(pattern, np.array(labels)[is_pipe].tolist())}"
+                    f"{quote(pattern)} is not a pipe. "
+                    f"{suggestion(pattern, np.array(labels)[is_pipe].tolist())}"
                 )
             if (matches & ~in_service).any():
                 raise InputError(
-                    f"pipe {labels[(matches & ~in_service).argmax()]} is closed or cut off, so it cannot be sized. Open it."
+                    f"pipe {labels[(matches & ~in_service).argmax()]} is closed or cut off, "
+                    "so it cannot be sized. Open it."
                 )
             chosen |= matches
     if not chosen.any():

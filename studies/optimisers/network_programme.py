@@ -1,7 +1,8 @@
 """Pipe sizes as a linear programme about given flows, for HiGHS.
 
-At fixed flows each size's loss is a number, so the choice is linear in each size's share of its pipe. The flows
-may move a little too, along each pipe's slope, which lets repeated programmes find the cheapest flows round the loops.
+At fixed flows each size's loss is a number, so the choice is linear in each size's share of its pipe. The
+flows may move a little too, along each pipe's slope, which lets repeated programmes find the cheapest
+flows round the loops.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,9 @@ from pipesweep.engine import Sizer
 
 @dataclass
 class Mix:
-    """Each sized pipe's shares of the sizes, with the flows by case and link, and the cost with any penalty."""
+    """Each sized pipe's shares of the sizes, with the flows by case and link, and the
+    cost with any penalty.
+    """
 
     shares: Any
     flows: Any
@@ -40,7 +43,10 @@ class Programme:
         integer: dict[str, float] | None = None,
         margin: float = 0.0,
     ) -> Mix | None:
-        """Flows may change by the share `reach`, and sizes by `window` steps. `integer` holds HiGHS's options for whole sizes."""
+        """Flows may change by the share `reach`, and sizes by `window` steps.
+
+        `integer` holds HiGHS's options for whole sizes.
+        """
         sizer, steps = self.sizer, np.arange(self.sizer.diameters.size)
         used = mix.shares > 1e-6
         low, high = used.argmax(axis=1)[:, None], steps[-1] - used[:, ::-1].argmax(axis=1)[:, None]
@@ -83,8 +89,11 @@ class Programme:
     def _case(
         self, case: int, mix: Mix, pipe: Any, size: Any, reach: float, margin: float
     ) -> tuple[Any, Any, Any, Any, Any]:
-        """Rows: energy along each link, continuity at each junction, and speed. Columns of its own: each pipe's change
-        of flow, each node's head, and slack. Gives the blocks for the shares and its own, row bounds, columns, and pipes."""
+        """Rows: energy along each link, continuity at each junction, and speed.
+
+        Columns of its own: each pipe's change of flow, each node's head, and slack. Gives the blocks for the
+        shares and its own, row bounds, columns, and pipes.
+        """
         sizer, head = self.sizer, self.base["head"][case]
         carries = self.base["flow"][case] != 0
         carries[sizer.sized] = self.is_built & (sizer.places[sizer.sized] >= 0)

@@ -1,7 +1,8 @@
 """Least-cost sizes for a network.
 
-Small networks are annealed from random designs. For larger ones each round searches the spanning trees, moves the
-flows round the loops by linear programmes, picks whole sizes by an integer programme, and anneals from there.
+Small networks are annealed from random designs. For larger ones each round searches the spanning
+trees, moves the flows round the loops by linear programmes, picks whole sizes by an integer programme,
+and anneals from there.
 """
 
 import time
@@ -86,7 +87,10 @@ class NetworkSearch:
         return float(np.abs(self.sizer.costs[rows, upper] - self.sizer.costs[rows, upper - 1]).mean()) or 1.0
 
     def _anneal(self, starts: Any, steps: int, hot: float, cold: float, culled: float) -> None:
-        """Cool from `hot` to `cold`, in typical steps of cost. Late on, the worst chains give way to the best."""
+        """Cool from `hot` to `cold`, in typical steps of cost.
+
+        Late on, the worst chains give way to the best.
+        """
         chains = self.sizer.chains(starts)
         lanes = len(chains.sizes)
         penalty = self.sizer.costs[np.arange(self.pipes), chains.sizes[0]].sum() / self.spare_head / 3 or 1.0
@@ -129,7 +133,7 @@ class NetworkSearch:
                     trials,
                     0.004 if is_fresh else 0.002,
                     self.random,
-                    lambda: self.spent >= 0.3 and least == np.inf,
+                    lambda: self.spent >= 0.3 and least == np.inf,  # noqa: B023 (called within this pass)
                 )
                 self.judge.evaluations += trials
                 if tree.tobytes() not in seen and (found := self._relax(trees.sizes(tree))):
@@ -139,7 +143,8 @@ class NetworkSearch:
                 if self.spent >= 0.2:
                     break
             waiting.sort(key=lambda pair: pair[1].cost)
-            # Whole sizes cost more than the mix they come from, so a mix that is no cheaper than the best is no use.
+            # Whole sizes cost more than the mix they come from, so a mix that is no cheaper than
+            # the best is no use.
             if waiting and waiting[0][1].cost < self.merits[0]:
                 self._anneal(self._make_whole(*waiting.pop(0)), 10 * self.pipes, 0.08, 0.005, 0.0)
             self._anneal_again()
@@ -157,7 +162,9 @@ class NetworkSearch:
         )  # type: ignore[return-value]
 
     def _relax(self, sizes: Any) -> tuple[Programme, Mix] | None:
-        """The cheapest design of split pipes near this one: flows move by ever smaller shares until they settle."""
+        """The cheapest design of split pipes near this one: flows move by ever smaller
+        shares until they settle.
+        """
         self.remember(sizes)
         if not (programme := self._programme(sizes)):
             return None
@@ -187,7 +194,9 @@ class NetworkSearch:
         return best
 
     def _descend(self) -> None:
-        """Leave no single change that would gain, so that the runners-up and the limits that bind are true."""
+        """Leave no single change that would gain, so that the runners-up and the limits
+        that bind are true.
+        """
         for _ in range(200 if self.pipes > _SMALL else 20):
             before = self.merits[0]
             self.remember(self.judge.choices.neighbours(self.designs[0], 1))

@@ -1,4 +1,6 @@
-"""Starting designs for a network: search its spanning trees, which stand for the cheapest ways to route its flows."""
+"""Starting designs for a network: search its spanning trees, which stand for the cheapest
+ways to route its flows.
+"""
 
 import heapq
 from collections.abc import Callable
@@ -10,7 +12,10 @@ from pipesweep.engine import Sizer, Trees
 
 
 class TreeSearch:
-    """Works on the case that draws most. Pumps and valves keep the head change that they have in `base`, a solved design."""
+    """Works on the case that draws most.
+
+    Pumps and valves keep the head change that they have in `base`, a solved design.
+    """
 
     def __init__(self, sizer: Sizer, base: dict[str, Any], penalty: float) -> None:
         case = int(base["demand"].sum(axis=-1).argmax())
@@ -75,7 +80,9 @@ class TreeSearch:
     def search(
         self, in_tree: Any, trials: int, heat: float, random: np.random.Generator, is_late: Callable[[], bool]
     ) -> Any:
-        """Anneal: bring in a link from off the tree, and drop one on the way from one of its ends to the source."""
+        """Anneal: bring in a link from off the tree, and drop one on the way from one of
+        its ends to the source.
+        """
         trees, ends = self.trees, self.trees.ends
         cost, parents = trees.cost(in_tree), trees.parents.copy()
         best = in_tree, cost

@@ -39,7 +39,8 @@ if TYPE_CHECKING:
     from ..study import Study
 
 MOST_SWEEP_POINTS = 10**6
-# Solves, counting each operating case: always enumerate up to the first, and where nothing else is exact, the second.
+# Solves, counting each operating case: always enumerate up to the first, and where nothing else is
+# exact, the second.
 _QUICK, _BEARABLE = 2 * 10**6, 2 * 10**8
 _SEARCHERS, _FEW_NETWORKS = 2, 10**6
 _MOST_ZOOMED = 5000  # combinations
@@ -86,7 +87,8 @@ class Optimisation:
             objectives = objectives_of(problem, request)
             if not objectives:
                 raise InputError(
-                    'is missing. Name what to make small, like minimise = "pump_shaft_power", or use maximise.'
+                    "is missing. "
+                    'Name what to make small, like minimise = "pump_shaft_power", or use maximise.'
                 )
         with blame(section):
             method = choose(request.method, ("auto", "enumerate", "search"), "method")
@@ -187,7 +189,8 @@ class Optimisation:
             found = self._each_point(False, executor, watcher)
             assert found
             return found._replace(method="enumeration" if not searchers else found.method)
-        # With a time limit every thread searches. Otherwise their number is fixed, so that the seed decides the result.
+        # With a time limit every thread searches. Otherwise their number is fixed, so that the seed
+        # decides the result.
         limits = (
             self.budget.evaluations and max(1, self.budget.evaluations // searchers),
             self.budget.seconds and self.budget.seconds / self.sweep.size,
@@ -287,9 +290,9 @@ class _NetworkTask:
     def __call__(self, number: int) -> tuple[Any, Any, int]:
         plan = self.optimisation
         judge = replace(plan.judge, fixed=plan.sweep.at(np.intp(number // self.searchers)), evaluations=0)
-        return *_search_for(judge, np.random.default_rng([plan.seed, number]), plan.budget).run(
-            plan.count
-        ), judge.evaluations
+        search = _search_for(judge, np.random.default_rng([plan.seed, number]), plan.budget)
+        designs, merits = search.run(plan.count)
+        return designs, merits, judge.evaluations
 
 
 def _search_for(judge: Judge, random: np.random.Generator, budget: Budget) -> Any:

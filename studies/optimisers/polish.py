@@ -90,7 +90,9 @@ def refine_together(
 
 
 def moves_from(judge: Judge, design: Any) -> Any:
-    """Every change of one listed choice, and every pair of small steps, which trades one choice for another."""
+    """Every change of one listed choice, and every pair of small steps, which trades
+    one choice for another.
+    """
     sizes = np.array(judge.choices.sizes)
     steps = [-2, -1, 1, 2] if sizes.size <= 30 else [-1, 1]
     pairs = np.array(list(combinations(range(sizes.size), 2)), np.intp).reshape(-1, 2)[:5000]

@@ -31,8 +31,8 @@ class Optimise:
 class Match:
     """Rank the pumps of a `catalogue` in the place of the line's `pump`, each at its best choice from `vary`.
 
-    With a flow given, each `control` is tried: a throttle valve, or a speed between `min_speed` and `max_speed`.
-    Without one, every pump runs at its own operating point.
+    With a flow given, each `control` is tried: a throttle valve, or a speed between `min_speed` and
+    `max_speed`. Without one, every pump runs at its own operating point.
     """
 
     catalogue: str | Path | Sequence[str | Path]

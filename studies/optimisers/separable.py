@@ -1,4 +1,5 @@
-"""Where each listed choice adds its own amount to the objective and to every limit, an integer programme is exact.
+"""Where each listed choice adds its own amount to the objective and to every limit, an
+integer programme is exact.
 
 That is so for a line at given flows: each pipe's size adds a cost and a loss, whatever the others are.
 The amounts are measured by changing one choice at a time, and the sums are checked on random designs.
@@ -73,7 +74,8 @@ def solve_separable(judge: Judge, count: int, random: np.random.Generator) -> tu
     if not len(designs):
         return None
     merits = judge(designs)
-    # A kink such as max() is convex: the sums can only flatter a design, so a winner that matches them is the best.
+    # A kink such as max() is convex: the sums can only flatter a design, so a winner that
+    # matches them is the best.
     is_exact = merits[0] < INFEASIBLE and agrees(designs[:1], _measure(judge, designs[:1]))
     order = np.argsort(merits, kind="stable")
     return designs[order], merits[order], bool(is_exact) and judge.problem.is_smooth(judge.names)
@@ -83,7 +85,9 @@ def _cheapest(costs: Any, owner: Any, usable: Any, count: int) -> Any:
     """The `count` cheapest ways to take one usable option from each owner."""
     best: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
     for axis in range(owner[-1] + 1):
-        own = heapq.nsmallest(count, ((costs[at], at) for at in np.flatnonzero(usable & (owner == axis))))
+        own = heapq.nsmallest(
+            count, ((costs[at], int(at)) for at in np.flatnonzero(usable & (owner == axis)))
+        )
         best = heapq.nsmallest(
             count, ((total + cost, (*taken, at)) for total, taken in best for cost, at in own)
         )

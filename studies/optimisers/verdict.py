@@ -119,7 +119,9 @@ class Verdict:
             )
 
     def _binding(self) -> Any:
-        """A limit binds if the design touches it, or if one changed choice would be better but for that limit."""
+        """A limit binds if the design touches it, or if one changed choice would be
+        better but for that limit.
+        """
         binds, choices = ~(self.excess < -_TOUCHING) & (self.merits < UNSOLVED)[:, None], self.judge.choices
         if not choices.listed:
             return binds

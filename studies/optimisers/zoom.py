@@ -1,4 +1,6 @@
-"""One continuous input: a fine grid and then ever finer ones, for many sweep points and combinations at once."""
+"""One continuous input: a fine grid and then ever finer ones, for many sweep points
+and combinations at once.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

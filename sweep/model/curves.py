@@ -162,13 +162,14 @@ def polynomial(coefficients: object) -> Piecewise:
             if last == ENDLESS and head.degree():
                 raise InputError("this head rises without end. Check the signs: H = c0 + c1 Q + c2 Q^2.")
             x = np.union1d(np.linspace(0, last, 257), [turn for turn in turns if turn < last])
-            return Piecewise(np.zeros(1), head.coef[None, ::-1], x, head(x))
+            return Piecewise(np.zeros(1), np.asarray(head.coef, float)[None, ::-1], x, head(x))
     except (FloatingPointError, np.linalg.LinAlgError):
         raise InputError("these numbers are too far apart in size to be a pump's curve.") from None
 
 
 def _positive_roots(curve: Polynomial) -> list[float]:
-    return sorted(root.real for root in curve.roots() if root.real > 0 and abs(root.imag) <= 1e-9 * root.real)
+    roots: NDArray[Any] = curve.roots()
+    return sorted(root.real for root in roots if root.real > 0 and abs(root.imag) <= 1e-9 * root.real)
 
 
 def read_points(given: Mapping[str, Any], columns: Mapping[str, Any], folder: Path) -> Points:
@@ -237,7 +238,9 @@ class PumpCurves:
 
     @property
     def best_flow(self) -> float:
-        """The flow of best efficiency: the highest listed point, or else the most water power for the shaft power."""
+        """The flow of best efficiency: the highest listed point, or else the most water power
+        for the shaft power.
+        """
         if self.efficiency:
             return float(self.efficiency.x[self.efficiency.y.argmax()])
         flows, implied = self.implied_efficiency()

@@ -1,4 +1,10 @@
-"""The typed parts of a line. Each field is the study-file key of the same name; docs/study-file.md explains them."""
+"""The typed parts of a line.
+
+Each field is the study-file key of the same name; docs/study-file.md explains them.
+"""
+
+# The calls in the defaults below return dataclasses.field(), which ruff cannot see.
+# ruff: noqa: RUF009
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +18,10 @@ from .fields import FRACTION, NOT_NEGATIVE, POSITIVE, UP_TO_ONE, WHOLE, Bounds, 
 
 @dataclass(frozen=True, kw_only=True)
 class Fluid:
-    """A fluid by name and temperature, or by its properties. A property given here overrides the named one."""
+    """A fluid by name and temperature, or by its properties.
+
+    A property given here overrides the named one.
+    """
 
     name: str | None = choice()
     temperature: Value = quantity(units.TEMPERATURE, POSITIVE)

@@ -93,7 +93,8 @@ def known_fluid(name: object) -> str:
             if fluid.lower() == brine[1].lower():
                 return f"INCOMP::{fluid}" + (f"-{brine[2]}%" if brine[2] else "")
     raise InputError(
-        f"{quote(name)} is not a known fluid. {suggestion(plain(text), spellings)} Or give its density and viscosity."
+        f"{quote(name)} is not a known fluid. "
+        f"{suggestion(plain(text), spellings)} Or give its density and viscosity."
     )
 
 

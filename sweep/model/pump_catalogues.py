@@ -90,7 +90,10 @@ def _listed(table: Table, written: Mapping[str, str]) -> list[ListedPump]:
 
 
 def _digitised(table: Table, written: Mapping[str, str]) -> list[ListedPump]:
-    """Pairs of X and Y columns, headed `<impeller>_<stages>_<quantity>xflow`. The impeller "all" serves every one."""
+    """Pairs of X and Y columns, headed `<impeller>_<stages>_<quantity>xflow`.
+
+    The impeller "all" serves every one.
+    """
     curves: dict[tuple[str, str], dict[str, tuple[Any, Any]]] = {}
     for across, up in zip(table.columns, table.columns[1:], strict=False):
         if title := _DIGITISED.fullmatch(across.title):

@@ -18,7 +18,8 @@ _DAYS_FROM_A_CURVE = 20_000
 
 def river_flows(river: River, folder: Path) -> tuple[Any, list[str]]:
     """The flows, rising, and notes on how they were read."""
-    unit, notes = str(river.units or ""), []
+    unit = str(river.units or "")
+    notes: list[str] = []
     if (river.file is None) == (river.flow is None):
         raise InputError("needs a file of flows, or a list under flow. Give one of the two.")
     if river.file is None:

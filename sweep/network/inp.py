@@ -16,9 +16,11 @@ from ..units import to_si
 from .sketch import Control, LinkSketch, NodeSketch, Sketch
 from .toolkit import Count, LinkValue, NodeValue, Option, Project, Time, opened
 
-# Each unit of flow, and how many of it EPANET takes a cubic foot a second to be. The first five go with US units.
+# Each unit of flow, and how many of it EPANET takes a cubic foot a second to be. The first
+# five go with US units.
 _FLOW_UNITS = (
-    ("cfs", 1.0), ("gpm", 448.831), ("mgd", 0.64632), ("imgd", 0.5382), ("acre_foot/d", 1.9837), ("L/s", 28.317),
+    ("cfs", 1.0), ("gpm", 448.831), ("mgd", 0.64632),
+    ("imgd", 0.5382), ("acre_foot/d", 1.9837), ("L/s", 28.317),
     ("L/min", 1699.0), ("ML/d", 2.4466), ("m^3/h", 101.94), ("m^3/d", 2446.6), ("m^3/s", 0.028317),
 )  # fmt: skip
 _PSI_A_FOOT = 0.4333
@@ -40,7 +42,10 @@ def read_inp(path: Path) -> Sketch:
 
 
 def _pump_powers(text: str) -> dict[str, str]:
-    """As written. Version 2.3.5 of the toolkit makes those in SI files 1.341 times too large; 2.2 is right."""
+    """As written.
+
+    Version 2.3.5 of the toolkit makes those in SI files 1.341 times too large; 2.2 is right.
+    """
     sections = re.findall(r"(?ims)^\s*\[PUMPS\](.*?)(?=^\s*\[|\Z)", text)
     return {
         match["name"].strip('"'): match["power"] for section in sections for match in _POWER.finditer(section)
@@ -100,7 +105,8 @@ class _Reader:
                 self.control(*project.getcontrol(index))
         if rules := project.getcount(Count.RULES):
             sketch.notes.append(
-                f"The file's {rules} rule(s) first act after time zero, in EPANET too, so they change nothing here."
+                f"The file's {rules} rule(s) first act after time zero, "
+                "in EPANET too, so they change nothing here."
             )
         exponent, blocked = (
             project.getoption(Option.EMITTER_EXPONENT),
@@ -249,7 +255,8 @@ class _Reader:
             applies = side * (float(node.head) - float(node.elevation) - level * self.length) >= -1e-9
         else:
             raise InputError(
-                f"a control of link {link.name} watches the reservoir {node.name}, which is not modelled. Watch a tank."
+                f"a control of link {link.name} watches the reservoir {node.name}, which is not modelled. "
+                "Watch a tank."
             )
         if applies:
             link.state = state

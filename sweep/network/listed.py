@@ -135,7 +135,7 @@ class ListedNetwork:
         }
         link.record, link.area_factor = (
             record.index * RECORD,
-            part.formula("_area_factor", "s * n", s=section.shape, n=section.count),
+            part.formula("_area_factor", "s * n", s=section.shape, n=section.tubes),
         )
 
     def _pump(self, part: Part, link: LinkSketch) -> None:

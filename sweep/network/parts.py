@@ -1,5 +1,8 @@
 """The typed parts of a network."""
 
+# The calls in the defaults below return dataclasses.field(), which ruff cannot see.
+# ruff: noqa: RUF009
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +16,8 @@ from ..units import Value
 
 @dataclass(frozen=True, kw_only=True)
 class Node:
-    """A junction, or a known head: a reservoir or tank at `head`, or at a `level` or `pressure` over its elevation.
+    """A junction, or a known head: a reservoir or tank at `head`, or at a `level` or
+    `pressure` over its elevation.
 
     An `emitter` is the flow that leaves a junction at one metre of pressure head; it goes as the square root.
     """
@@ -41,7 +45,10 @@ class ControlValve:
 
 @dataclass(frozen=True)
 class Link:
-    """An element between two nodes. Its flow is positive from `start` to `stop` (`from` and `to` in a study file)."""
+    """An element between two nodes.
+
+    Its flow is positive from `start` to `stop` (`from` and `to` in a study file).
+    """
 
     start: str
     stop: str
@@ -52,7 +59,10 @@ class Link:
 
 @dataclass(frozen=True, kw_only=True)
 class Network(Surroundings):
-    """An EPANET `file` at time zero, or `nodes` and `links`. `roughness_factor` scales a file's roughness values."""
+    """An EPANET `file` at time zero, or `nodes` and `links`.
+
+    `roughness_factor` scales a file's roughness values.
+    """
 
     file: str | Path | None = None
     nodes: Sequence[Node] = ()

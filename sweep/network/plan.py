@@ -38,7 +38,10 @@ _VALVE_SETTINGS = {
 
 @dataclass(frozen=True)
 class NetworkSolver:
-    """`sizing_rows` take the `diameter` of every link, where that is chosen pipe by pipe. The rest is for sizers."""
+    """`sizing_rows` take the `diameter` of every link, where that is chosen pipe by pipe.
+
+    The rest is for sizers.
+    """
 
     network: kernel.Network
     feeds: dict[int, str]
@@ -207,7 +210,8 @@ def _check(sketch: Sketch) -> None:
             if sketch.nodes[node].head is not None or node in held:
                 rival = f"valve {held[node]}" if node in held else "its own level"
                 raise InputError(
-                    f"valve {link.name} would hold the head at {sketch.nodes[node].name}, which {rival} fixes. Put a pipe between.",
+                    f"valve {link.name} would hold the head at {sketch.nodes[node].name}, "
+                    f"which {rival} fixes. Put a pipe between.",
                     "network",
                 )
             held[node] = link.name
@@ -215,7 +219,10 @@ def _check(sketch: Sketch) -> None:
 
 def cut_off_hint(nodes: list[str]) -> str:
     more = f" and {len(nodes) - 20:,} more" if len(nodes) > 20 else ""
-    return f"No open path joins these nodes to a reservoir or tank, so they have no head: {', '.join(nodes[:20])}{more}."
+    return (
+        "No open path joins these nodes to a reservoir or tank, "
+        f"so they have no head: {', '.join(nodes[:20])}{more}."
+    )
 
 
 def _solver(assembly: Assembly, sketch: Sketch, per_pipe: bool) -> NetworkSolver:

@@ -28,7 +28,9 @@ def can_size(problem: Problem) -> bool:
 
 @dataclass
 class Chains:
-    """Annealing chains, one for each lane: their sizes, (cost, shortfall, best feasible cost), and their best sizes."""
+    """Annealing chains, one for each lane: their sizes, (cost, shortfall, best feasible cost),
+    and their best sizes.
+    """
 
     sizes: Any
     scores: Any
@@ -36,7 +38,10 @@ class Chains:
 
 
 class Sizer:
-    """`sized` are the numbers of the links to size. Arrays by case, node and link follow the network's listing."""
+    """`sized` are the numbers of the links to size.
+
+    Arrays by case, node and link follow the network's listing.
+    """
 
     def __init__(
         self, problem: Problem, fixed: Mapping[str, Any], sized: Any, diameters: Any, prices: Any
@@ -126,7 +131,10 @@ class Sizer:
         )  # fmt: skip
 
     def losses(self, case: int, links: Any, flows: Any) -> tuple[Any, Any]:
-        """The loss and its slope in each of these live pipes, at its flow, for each size. One not sized keeps its own."""
+        """The loss and its slope in each of these live pipes, at its flow, for each size.
+
+        One not sized keeps its own.
+        """
         diameters = np.where(np.isin(links, self.sized)[:, None], self.diameters, self.as_given[links, None])
         table, workspace = np.empty((2, *diameters.shape)), self.workspaces[case].ctypes.data
         loss_kernel(self.network.lanes)(
@@ -141,14 +149,20 @@ class Sizer:
 
 
 class Trees:
-    """Spanning trees of a graph, each sized by dynamic programming. Heads are counted in bins from `bottom` to `top`."""
+    """Spanning trees of a graph, each sized by dynamic programming.
+
+    Heads are counted in bins from `bottom` to `top`.
+    """
 
     BINS = 256
 
     def __init__(
         self, ends: Any, sources: Any, demands: Any, least: Any, options: Any, top: float, penalty: float
     ) -> None:
-        """`sources` is NaN but at known heads. `options` is (link, size, [cost, resistance, exponent, most flow, fixed loss])."""
+        """`sources` is NaN but at known heads.
+
+        `options` is (link, size, [cost, resistance, exponent, most flow, fixed loss]).
+        """
         bottom = min(least[np.isfinite(least)].min(initial=top - 100), top - 1)
         per_metre, nodes = (self.BINS - 2) / (top - bottom), len(sources)
         order = np.argsort(ends.ravel(), kind="stable")

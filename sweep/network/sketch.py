@@ -19,7 +19,10 @@ class NodeSketch:
 
 @dataclass
 class LinkSketch:
-    """`rows` holds the kernel's input rows, by number. `record` is that of a pipe with the line kernel's physics."""
+    """`rows` holds the kernel's input rows, by number.
+
+    `record` is that of a pipe with the line kernel's physics.
+    """
 
     name: str
     kind: LinkKind
@@ -38,7 +41,9 @@ class LinkSketch:
 
 
 class Control(NamedTuple):
-    """When the head at `node` is above (`side` 1) or below (-1) `head`, the link takes this state and setting."""
+    """When the head at `node` is above (`side` 1) or below (-1) `head`, the link takes
+    this state and setting.
+    """
 
     node: int
     link: int

@@ -1,4 +1,7 @@
-"""EPANET's own toolkit, which reads and writes its files for us. Either of its two Python bindings will do."""
+"""EPANET's own toolkit, which reads and writes its files for us.
+
+Either of its two Python bindings will do.
+"""
 
 import re
 import tempfile

@@ -1,4 +1,6 @@
-"""The analysis of a network's graph, done once: what is cut off, its trees, its chains, and the order of elimination."""
+"""The analysis of a network's graph, done once: what is cut off, its trees, its chains, and the
+order of elimination.
+"""
 
 import heapq
 from dataclasses import dataclass
@@ -15,7 +17,10 @@ Neighbours = list[dict[int, int]]  # for each node, the node at the far end of e
 
 @dataclass
 class Topology:
-    """`first` is the workspace row of the first link. Nodes and links that are not `live` are left out of the solve."""
+    """`first` is the workspace row of the first link.
+
+    Nodes and links that are not `live` are left out of the solve.
+    """
 
     sketch: Sketch
     in_service: list[bool]
@@ -48,7 +53,9 @@ class Topology:
         self.chains = self._join()
 
     def _reach(self) -> tuple[list[int], list[int]]:
-        """Outwards from the reservoirs and tanks, so that links come in an order in which supply spreads quickly."""
+        """Outwards from the reservoirs and tanks, so that links come in an order in which
+        supply spreads quickly.
+        """
         touching: list[list[int]] = [[] for _ in self.sketch.nodes]
         for number, link in enumerate(self.sketch.links):
             if self.in_service[number]:
@@ -78,7 +85,10 @@ class Topology:
         return trees
 
     def _join(self) -> list[tuple[list[int], list[int]]]:
-        """Each chain's nodes and links, in order. A special link is a chain of its own, in its own direction."""
+        """Each chain's nodes and links, in order.
+
+        A special link is a chain of its own, in its own direction.
+        """
         links = self.sketch.links
         chains, used = [([links[n].start, links[n].end], [n]) for n in self.specials], set(self.specials)
         for node in self.live_nodes:
@@ -171,17 +181,17 @@ class Topology:
             for link, child, parent in reversed(self.trees)
         ]
         for number in self.live_links:
-            link, (leaves, chain) = links[number], along[number]
-            extra = link.record if link.kind == LinkKind.LINE_PIPE else self.curves.get(number, 0)
+            live, (leaves, chain) = links[number], along[number]
+            extra = live.record if live.kind == LinkKind.LINE_PIPE else self.curves.get(number, 0)
             ends_and_more = (
-                node_row[link.start],
-                node_row[link.end],
+                node_row[live.start],
+                node_row[live.end],
                 extra,
-                link.blocked,
-                1 if leaves == link.start else -1,
+                live.blocked,
+                1 if leaves == live.start else -1,
                 chain,
             )
-            tables[Table.LINKS].append((link_row[number], link.kind, *ends_and_more))
+            tables[Table.LINKS].append((link_row[number], live.kind, *ends_and_more))
         tables[Table.SPECIALS] = [(place[number],) for number in self.specials]
         tables[Table.NODES] = [(node_row[node], self.is_known[node]) for node in self.live_nodes]
         tables[Table.CONTROLS] = [

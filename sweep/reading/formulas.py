@@ -154,7 +154,8 @@ def _read(text: str) -> Formula:
         raise _too_deep() from None
     except (SyntaxError, ValueError):
         raise InputError(
-            f"cannot read the formula {quote(text)}. Check its brackets and operators. Its numbers are plain SI, "
+            f"cannot read the formula {quote(text)}. "
+            "Check its brackets and operators. Its numbers are plain SI, "
             "with a decimal point and no unit: put a value with a unit under [parameters]."
         ) from None
     names: dict[str, None] = {}

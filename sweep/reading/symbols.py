@@ -107,8 +107,8 @@ TEMPERATURES = {
     **dict.fromkeys(("°r", "degr", "rankine"), ("5/9", "0")),
 }
 
+_CODES = "EUR USD GBP JPY INR CHF CAD AUD NZD CNY BRL MXN ZAR SEK NOK DKK PLN CZK TRY KRW SGD AED"
 # Money is never converted, so each currency counts as 1 and a study may use only one.
 CURRENCIES = {"€": "EUR", "$": "USD", "£": "GBP", "¥": "JPY", "₹": "INR", "currency": "currency"} | {
-    code.lower(): code
-    for code in "EUR USD GBP JPY INR CHF CAD AUD NZD CNY BRL MXN ZAR SEK NOK DKK PLN CZK TRY KRW SGD AED".split()  # noqa: SIM905
+    code.lower(): code for code in _CODES.split()
 }

@@ -41,7 +41,10 @@ class AxisPlan(Protocol):
 
 @dataclass(frozen=True)
 class Range:
-    """From `start` to `stop`, by `count` points or by `step`. An optimiser takes it with neither as continuous."""
+    """From `start` to `stop`, by `count` points or by `step`.
+
+    An optimiser takes it with neither as continuous.
+    """
 
     start: Value
     stop: Value
@@ -277,7 +280,9 @@ class TablePlan:
 
 
 def catalogue_plan(name: str, given: Catalogue, folder: Path, already_read: dict[str, Any]) -> ListPlan:
-    """A catalogue's pumps, or its sizes with their prices as the parameters `<name>_unit_cost` and the like."""
+    """A catalogue's pumps, or its sizes with their prices as the parameters
+    `<name>_unit_cost` and the like.
+    """
     if name.endswith("_curve"):
         return ListPlan({name: pump_catalogue(given.file, folder, given.units, given.sheet)})
     source = {"catalogue": given.file, "sheet": given.sheet, "units": given.units}

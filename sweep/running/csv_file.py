@@ -24,7 +24,7 @@ def _as_text(value: str) -> str:
 def _tables(dataset: xr.Dataset) -> list[dict[str, Any]]:
     """Each variable goes in the first table that has all its dimensions, and each coordinate in all such."""
     tables: list[dict[str, Any]] = []
-    for name, variable in sorted(dataset.variables.items(), key=lambda item: (-item[1].ndim, -item[1].size)):
+    for variable in sorted(dataset.variables.values(), key=lambda each: (-each.ndim, -each.size)):
         if not any(set(variable.dims) <= set(table["dims"]) for table in tables):
             tables.append({"dims": list(variable.dims), "shape": list(variable.shape), "columns": []})
     for name in (*dataset.coords, *dataset.data_vars):

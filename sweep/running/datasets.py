@@ -62,7 +62,7 @@ def text_variable(dims: tuple[str, ...], texts: Any, long_name: str) -> xr.Varia
 
 def axis_coordinates(problem: Problem, space: Space, dims: Any) -> dict[str, xr.Variable]:
     """Samples have none: they are as many as the points, so they are stored as variables."""
-    coordinates = {}
+    coordinates: dict[str, xr.Variable] = {}
     for dim, axis in space.axes.items():
         if dim in dims and not isinstance(axis, SampleAxis):
             coordinates |= {
@@ -140,7 +140,9 @@ def limit_states(problem: Problem, values: Mapping[str, Any]) -> list[dict[str, 
             "value": _finite(value[worst]),
             "bound": _finite(bound[worst]),
             "excess": _finite(excess[worst]),
-            "at": ", ".join(f"{dim} {problem.coordinates[dim][index]}" for dim, index in zip(dims, worst, strict=True)),
+            "at": ", ".join(
+                f"{dim} {problem.coordinates[dim][index]}" for dim, index in zip(dims, worst, strict=True)
+            ),
             **attributes_of(problem, check.quantity),
         })  # fmt: skip
     return states
@@ -192,7 +194,7 @@ def result_attributes(summary: Mapping[str, Any], complete: bool = True) -> dict
 def sweep_summary(
     problem: Problem, space: Space, tally: Tally, reduction: Reduction | None
 ) -> dict[str, Any]:
-    summary = asdict(tally) | {
+    summary: dict[str, Any] = asdict(tally) | {
         "points": space.size,
         "axes": [[name, axis.size] for name, axis in space.axes.items()],
     }

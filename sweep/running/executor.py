@@ -30,7 +30,8 @@ def available_cores() -> int:
 class Executor:
     """`scheduler` is "threads", "processes", a scheduler's address or a Client.
 
-    With neither it nor `workers`, the active Client serves if there is one, and otherwise all cores as threads.
+    With neither it nor `workers`, the active Client serves if there is one, and otherwise
+    all cores as threads.
     """
 
     def __init__(self, workers: int | None = None, scheduler: Any = None) -> None:

@@ -54,7 +54,10 @@ def _pieces(thing: Any, depth: int) -> Iterator[bytes]:
 
 
 def _user_function(function: types.FunctionType) -> list[Any]:
-    """Its code, and the numbers and arrays that it reads from around it. Functions that it calls are not followed."""
+    """Its code, and the numbers and arrays that it reads from around it.
+
+    Functions that it calls are not followed.
+    """
     around = [cell.cell_contents for cell in function.__closure__ or ()]
     around += [function.__globals__.get(name) for name in function.__code__.co_names]
     plain = [value for value in around if isinstance(value, str | int | float | np.ndarray)]

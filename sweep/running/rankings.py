@@ -1,4 +1,7 @@
-"""Reducers that pick designs: the best few, and the Pareto front. They keep indices, and solve the winners again."""
+"""Reducers that pick designs: the best few, and the Pareto front.
+
+They keep indices, and solve the winners again.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +19,10 @@ MOST_FRONT = 200_000
 
 @dataclass(frozen=True)
 class Objective:
-    """A quantity to make small (`sign` 1) or large (-1). Over operating cases, its mean weighted by hours counts."""
+    """A quantity to make small (`sign` 1) or large (-1).
+
+    Over operating cases, its mean weighted by hours counts.
+    """
 
     name: str
     sign: int
@@ -96,7 +102,10 @@ class Ranking:
             is_mean = self.across and name not in space.inputs
             values = results[name].mean(axis=2) if is_mean else results[name][:, :, 0]
             values = np.where((index >= 0).reshape(index.shape + (1,) * (values.ndim - 2)), values, np.nan)
-            long_name = f"{'mean ' if is_mean else ''}{problem.graph.variables[name].long_name} of the {prefix} designs"
+            long_name = (
+                f"{'mean ' if is_mean else ''}{problem.graph.variables[name].long_name} "
+                f"of the {prefix} designs"
+            )
             fields[f"{prefix}_{name}"] = Field(values, (dim, *problem.own_dims(name)), long_name, name)
         cautions = np.where(index >= 0, np.bitwise_or.reduce(results["cautions"], axis=2), 0).astype(np.uint8)
         return fields | {

@@ -37,7 +37,9 @@ class Goal:
 
 @dataclass(frozen=True, kw_only=True)
 class Reduce:
-    """Summaries to keep in place of every point (or, with `keep_points`, beside them), along the axes in `keep`."""
+    """Summaries to keep in place of every point (or, with `keep_points`, beside them),
+    along the axes in `keep`.
+    """
 
     statistics: Sequence[str] = ()
     histogram: Mapping[str, Range] = field(default_factory=dict)
@@ -132,7 +134,10 @@ class Reduction:
 
 
 def plan_reduction(given: Reduce, problem: Problem, space: Space, shown: Sequence[str]) -> Reduction:
-    """`shown` are the results to give for the best designs. The reduction's space may have its axes reordered."""
+    """`shown` are the results to give for the best designs.
+
+    The reduction's space may have its axes reordered.
+    """
     if not space.axes:
         raise InputError("needs a [sweep] to reduce.", "reduce")
     across: list[str] = []
@@ -197,7 +202,8 @@ class _Builder:
     def histogram(self, asked: Any) -> None:
         if not isinstance(asked, Mapping) or not all(isinstance(bins, Range) for bins in asked.values()):
             raise InputError(
-                'must give the bins of each quantity, like { flow = { from = "0 L/s", to = "50 L/s", count = 25 } }.'
+                'must give the bins of each quantity, like { flow = { from = "0 L/s", '
+                'to = "50 L/s", count = 25 } }.'
             )
         for word, bins in asked.items():
             name = number_named(self.problem, word)

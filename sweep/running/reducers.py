@@ -200,7 +200,10 @@ class Percentiles(OfQuantity):
         return self._packed(sketches)
 
     def _thinned(self, keys: Any, counts: Any, dropped: int) -> tuple[Any, Any, int]:
-        """`keys` are sorted. Two neighbours stay distinct while the highest bit in which they differ is kept."""
+        """`keys` are sorted.
+
+        Two neighbours stay distinct while the highest bit in which they differ is kept.
+        """
         differences = (keys[1:] ^ keys[:-1]).view(np.uint64)
         more = 0
         if np.count_nonzero(differences) >= self.most:

@@ -30,7 +30,9 @@ _CSV_BYTES_A_VALUE = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    """What to keep of every point: `variables` (or "all"), in which `precision`, and a store's `compression`."""
+    """What to keep of every point: `variables` (or "all"), in which `precision`,
+    and a store's `compression`.
+    """
 
     variables: Sequence[str] | Literal["all"] | None = None
     precision: Literal["float64", "float32"] = "float64"
@@ -155,7 +157,8 @@ def _check_room(job: Job, target: Target | None, in_memory: bool) -> None:
         if needed > (free := psutil.virtual_memory().available):
             more = "; or write them to disk with --out result.zarr" if in_memory and not target else ""
             raise InputError(
-                f"{points:,} points need {describe_bytes(needed)} of memory, and {describe_bytes(free)} is free. {advice}{more}.",
+                f"{points:,} points need {describe_bytes(needed)} of memory, "
+                f"and {describe_bytes(free)} is free. {advice}{more}.",
                 "sweep",
             )
     if target:
@@ -168,7 +171,8 @@ def _check_room(job: Job, target: Target | None, in_memory: bool) -> None:
             needed -= read_checkpoint(staging_path(target.path))[0]["points"] * job.bytes_a_point
         if needed > (free := shutil.disk_usage(target.path.parent).free):
             raise InputError(
-                f"{points:,} points need {describe_bytes(needed)} of disk, and {describe_bytes(free)} is free. {advice}.",
+                f"{points:,} points need {describe_bytes(needed)} of disk, "
+                f"and {describe_bytes(free)} is free. {advice}.",
                 "sweep",
             )
 
@@ -279,5 +283,6 @@ def _check_same(target: Target, earlier: Mapping[str, Any], identity: Mapping[st
         )
     if earlier.get("fingerprint") != identity["fingerprint"]:
         raise target.error(
-            f"is an unfinished run, and the study or a table that it reads has changed since. Restore it to resume, {advice}"
+            "is an unfinished run, and the study or a table that it reads has changed since. "
+            f"Restore it to resume, {advice}"
         )

@@ -1,4 +1,7 @@
-"""Sobol, Latin hypercube and random samples. Any sample can be made from its index alone, so chunks need no state."""
+"""Sobol, Latin hypercube and random samples.
+
+Any sample can be made from its index alone, so chunks need no state.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -27,7 +30,10 @@ _SHAPES = {
 
 @dataclass(frozen=True)
 class Distribution:
-    """`mean` and `std` are those of the quantity itself, for a lognormal too. `start` and `stop` truncate those two."""
+    """`mean` and `std` are those of the quantity itself, for a lognormal too.
+
+    `start` and `stop` truncate those two.
+    """
 
     distribution: Literal["uniform", "log_uniform", "triangular", "normal", "lognormal"] = "uniform"
     start: Value = None
@@ -222,7 +228,8 @@ def _quantiles(problem: Problem, name: str, given: Any) -> Quantiles:
         raise InputError("needs from below to, any mode between them, and any std above zero.")
     if shape in ("log_uniform", "lognormal") and min(centre, high) <= 0:
         raise InputError(
-            f"a {shape} distribution is of values above zero, not {quote(written.get('mean', written.get('start')))}."
+            f"a {shape} distribution is of values above zero, "
+            f"not {quote(written.get('mean', written.get('start')))}."
         )
     if (
         shape == "normal"
@@ -232,6 +239,7 @@ def _quantiles(problem: Problem, name: str, given: Any) -> Quantiles:
         < 3 * width
     ):
         graph.hint(
-            f"The normal distribution of {variable.name} is cut where it stops being {variable.bounds.wording}."
+            f"The normal distribution of {variable.name} is cut where "
+            f"it stops being {variable.bounds.wording}."
         )
     return Quantiles(shape, low, high, centre, width)

@@ -1,4 +1,6 @@
-"""Sobol sensitivity indices, by the estimators of Saltelli et al. (2010) and Jansen (1999), with intervals."""
+"""Sobol sensitivity indices, by the estimators of Saltelli et al. (2010) and
+Jansen (1999), with intervals.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -46,7 +48,7 @@ class Sensitivity:
             )
             valid = np.isfinite(a + b + sum(mixed))
             changes = [each - a for each in mixed]
-            terms = [
+            terms: list[Any] = [
                 1.0,
                 a + b,
                 a * a + b * b,

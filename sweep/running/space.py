@@ -51,7 +51,7 @@ class Space:
 
     def within(self, box: Box) -> dict[str, Any]:
         """The inputs over a box, as small arrays that broadcast to it."""
-        values = {}
+        values: dict[str, Any] = {}
         for position, (axis, part) in enumerate(zip(self.axes.values(), box, strict=True)):
             along = [-1 if other == position else 1 for other in range(len(box))]
             values |= axis.take(np.arange(part.start, part.stop).reshape(along))
@@ -78,7 +78,9 @@ class Space:
 
 @dataclass(frozen=True)
 class Chunks:
-    """Boxes of at most `most` points: whole in the last axes, cut along one, and one thick in the first ones."""
+    """Boxes of at most `most` points: whole in the last axes, cut along one, and one thick
+    in the first ones.
+    """
 
     space_shape: tuple[int, ...]
     shape: tuple[int, ...]
@@ -136,7 +138,9 @@ def plan_axis(name: str, given: Any, folder: Path, catalogues: dict[str, Any]) -
 
 
 class SpacePlan:
-    """The axes of a sweep, read in two steps: `varied` goes to `build_problem`, and the problem to `build`."""
+    """The axes of a sweep, read in two steps: `varied` goes to `build_problem`, and
+    the problem to `build`.
+    """
 
     def __init__(self, axes: Mapping[str, Any], folder: str | Path = ".", section: str = "sweep") -> None:
         self.section = section
@@ -175,7 +179,8 @@ class SpacePlan:
         space = Space(dict(self.build_axis(word, problem) for word in self.plans))
         if len(space.axes) > MOST_AXES or space.size > MOST_POINTS:
             raise InputError(
-                f"has {len(space.axes)} axes and {space.size:.3g} points, and may have {MOST_AXES} and {MOST_POINTS:.0e}. "
+                f"has {len(space.axes)} axes and {space.size:.3g} points, "
+                f"and may have {MOST_AXES} and {MOST_POINTS:.0e}. "
                 "Use fewer values, or samples.",
                 self.section,
             )

@@ -1,4 +1,6 @@
-"""A zarr store that tasks fill chunk by chunk, and that a later run can resume. docs/results.md gives its format."""
+"""A zarr store that tasks fill chunk by chunk, and that a later run can resume.
+docs/results.md gives its format.
+"""
 
 import io
 import json
@@ -58,7 +60,9 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def quiet_zarr() -> Iterator[None]:
-    """zarr warns that consolidated metadata is not yet in its specification, and of files that are not its own."""
+    """zarr warns that consolidated metadata is not yet in its specification, and of files
+    that are not its own.
+    """
     with warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", ".*(Consolidated metadata|not recognized as a component|specification)"
@@ -104,7 +108,10 @@ class Store:
     compressed: bool
 
     def create(self, job: Job, skeleton: xr.Dataset) -> None:
-        """`skeleton` has the coordinates and attributes. No chunk is written, so all points read as not computed."""
+        """`skeleton` has the coordinates and attributes.
+
+        No chunk is written, so all points read as not computed.
+        """
         import zarr
         from zarr.codecs import BloscCodec
 

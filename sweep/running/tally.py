@@ -13,7 +13,10 @@ from .reducers import Chunk
 
 @dataclass
 class Tally:
-    """Plain numbers, which go into JSON. `nearest` is the violation and index of the point nearest its limits."""
+    """Plain numbers, which go into JSON.
+
+    `nearest` is the violation and index of the point nearest its limits.
+    """
 
     status: dict[str, int] = field(default_factory=dict)
     cautions: dict[str, int] = field(default_factory=dict)

@@ -26,9 +26,13 @@ def _specs_of(kind: Any) -> dict[str, Spec]:
 
 
 def element_names(elements: Sequence[Any]) -> list[str]:
-    """Each element's name as a word. An unnamed one is called after its type, numbered if there are several."""
+    """Each element's name as a word.
+
+    An unnamed one is called after its type, numbered if there are several.
+    """
     types = [re.sub("(?<=.)([A-Z])", r"_\1", type(element).__name__).lower() for element in elements]
-    totals, seen, names = Counter(types), Counter[str](), []
+    totals, seen = Counter(types), Counter[str]()
+    names: list[str] = []
     for element, sort in zip(elements, types, strict=True):
         seen[sort] += 1
         if element.name is None:
@@ -55,7 +59,8 @@ class Part:
     readers: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.specs = dict(_specs_of(type(self.model)))
+        kind: type = type(self.model)
+        self.specs = dict(_specs_of(kind))
 
     def name(self, entry: str) -> str:
         return f"{self.prefix}_{entry}" if self.prefix else entry

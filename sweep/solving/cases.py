@@ -21,7 +21,10 @@ MOST_CASES = 100_000
 
 @dataclass(frozen=True)
 class Case:
-    """`inputs` override the system's own values. `hours` a year weigh the case; without any, all weigh the same."""
+    """`inputs` override the system's own values.
+
+    `hours` a year weigh the case; without any, all weigh the same.
+    """
 
     name: str | None = None
     inputs: Mapping[str, Value] = field(default_factory=dict)

@@ -43,7 +43,9 @@ def add_total(graph: Graph, name: str, terms: Sequence[Sequence[str]], kind: uni
 
 
 def _price_of(pipe: Part, entry: str) -> str | None:
-    """The pipe's own, or else that of the catalogue from which its size, or the parameter that sets it, is taken."""
+    """The pipe's own, or else that of the catalogue from which its size, or the parameter
+    that sets it, is taken.
+    """
     graph = pipe.graph
     if pipe.has(entry):
         return pipe.need(entry)
@@ -132,8 +134,9 @@ def declare_costs(
     price = money.need("energy_price", 'Give it like energy_price = "0.15 EUR/kWh".')
     traded = add_total(graph, "energy_cost" if sign > 0 else "energy_revenue", [[energy, price, of_energy]])
     upkeep = add_total(graph, "upkeep_cost", [[capital, money.need("upkeep"), of_upkeep]])
-    whole = {"c": capital, "u": upkeep, "e": traded}
-    life = graph.add_formula("life_cycle_cost", f"c + u + {sign} * e", units.MONEY, **whole)
+    life = graph.add_formula(
+        "life_cycle_cost", f"c + u + {sign} * e", units.MONEY, c=capital, u=upkeep, e=traded
+    )
     value = graph.add_formula("net_present_value", "-cost", units.MONEY, cost=life)
     assembly.main_outputs += [traded, *([upkeep] if money.has("upkeep") else []), life if sign > 0 else value]
 
@@ -141,7 +144,10 @@ def declare_costs(
 def _declare_energy(
     assembly: Assembly, money: Part, river: Part | None, machines: Sequence[Part]
 ) -> tuple[str, int]:
-    """Electricity a year, and 1 where it is bought or -1 where it is sold. With pumps, it is net of turbines."""
+    """Electricity a year, and 1 where it is bought or -1 where it is sold.
+
+    With pumps, it is net of turbines.
+    """
     graph, terms = assembly.graph, []
     sign = 1 if any(isinstance(machine.model, parts.Pump) for machine in machines) or not machines else -1
     for machine in machines:
@@ -150,13 +156,13 @@ def _declare_energy(
                 f"energy {graph.missing.get(machine.name('shaft_power'), 'needs a flow.')}", machine.key
             )
         if isinstance(machine.model, parts.Pump):
-            text, losses = (
-                "1 / (m * d)",
-                {"m": money.need("motor_efficiency"), "d": money.need("drive_efficiency")},
-            )
+            motor, drive = money.need("motor_efficiency"), money.need("drive_efficiency")
+            to_electric = machine.formula("_to_electric", "1 / (m * d)", m=motor, d=drive)
         else:
-            text, losses = f"{-sign} * g", {"g": money.need("generator_efficiency")}
-        terms.append([machine.name("shaft_power"), machine.formula("_to_electric", text, **losses)])
+            to_electric = machine.formula(
+                "_to_electric", f"{-sign} * g", g=money.need("generator_efficiency")
+            )
+        terms.append([machine.name("shaft_power"), to_electric])
     power = add_total(graph, "electric_power", terms, units.POWER)
     basis = money.one_of("operating_hours", "annual_volume")
     if river or CASE_HOURS in graph.variables:

@@ -33,7 +33,8 @@ def read_band(transition: Any) -> tuple[float, float] | None:
         return None
     if transition is True:
         return DEFAULT_BAND
-    if not isinstance(transition, str) and np.iterable(transition) and len(transition) == 2:
+    is_listed = not isinstance(transition, str) and np.iterable(transition)
+    if is_listed and len(transition) == 2:
         low, high = (units.to_si(end, units.NUMBER) for end in transition)
         # Above Re 1035 every law lies over 64/Re, so the loss rises across any such band.
         if 1 <= low < high and high >= 1200:
@@ -47,7 +48,10 @@ def read_band(transition: Any) -> tuple[float, float] | None:
 def declare_system(
     assembly: Assembly, system: Part, fluid: Part
 ) -> tuple[tuple[float, float] | None, list[str], str]:
-    """Make the system's own record. Gives the transition band, the usual friction laws, and the method for fittings."""
+    """Make the system's own record.
+
+    Gives the transition band, the usual friction laws, and the method for fittings.
+    """
     graph = assembly.graph
     system.need("gravity")
     graph.conventions.atmosphere = graph.constants.get(system.need("atmosphere"))
@@ -80,7 +84,9 @@ def declare_system(
 
 
 def declare_fluid(fluid: Part) -> None:
-    """Declare fluid_density, fluid_viscosity, fluid_kinematic_viscosity and fluid_vapour_pressure, where known."""
+    """Declare fluid_density, fluid_viscosity, fluid_kinematic_viscosity and
+    fluid_vapour_pressure, where known.
+    """
     graph = fluid.graph
     weight = fluid.one_of("density", "specific_weight", "specific_gravity")
     stickiness = fluid.one_of("viscosity", "kinematic_viscosity")

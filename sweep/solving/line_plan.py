@@ -43,7 +43,10 @@ def _flattened(line: Sequence[Any]) -> Iterator[Any]:
 
 
 class LinePlan:
-    """Holds the parts of a system. `declare` adds their quantities to the graph and their records to the assembly."""
+    """Holds the parts of a system.
+
+    `declare` adds their quantities to the graph and their records to the assembly.
+    """
 
     def __init__(self, graph: Graph, system: parts.System, solve: parts.Solve) -> None:
         self.graph, self.assembly = graph, Assembly(graph)
@@ -201,7 +204,9 @@ class LinePlan:
         return group
 
     def _nearest_bore(self, boundary: Part) -> Part | None:
-        """The element whose bore a boundary shares: the nearest that has one, unless the bore changes first."""
+        """The element whose bore a boundary shares: the nearest that has one, unless
+        the bore changes first.
+        """
         for part, branches in self.series if boundary is self.inlet else reversed(self.series):
             if branches or isinstance(part.model, parts.AreaChange):
                 return None
@@ -211,7 +216,10 @@ class LinePlan:
         return other if self.sections[other.prefix] else None
 
     def _join_ends(self, first: Record, last: Record) -> None:
-        """Give each moving boundary its bore. Two with no bore at all have equal velocity heads, which cancel."""
+        """Give each moving boundary its bore.
+
+        Two with no bore at all have equal velocity heads, which cancel.
+        """
         graph = self.graph
         for part, record in ((self.inlet, first), (self.outlet, last)):
             if not record.settings[Setting.MOVING]:

@@ -27,7 +27,9 @@ def passage_record(assembly: Assembly, section: Section, law: str) -> Record:
 def declare_pipe_rows(
     assembly: Assembly, part: Part, section: Section, default_laws: list[str], method: str
 ) -> tuple[Record, bool]:
-    """The record of a pipe or valve, and whether it lacks a roughness that it would need outside laminar flow."""
+    """The record of a pipe or valve, and whether it lacks a roughness that it would need
+    outside laminar flow.
+    """
     graph, lacks_roughness = assembly.graph, False
     record = passage_record(assembly, section, graph.constant(Wall.FIXED))
     if isinstance(part.model, Pipe):
@@ -39,8 +41,8 @@ def declare_pipe_rows(
     _declare_losses(part, record, method)
     record.settings[Setting.LAW_VARIES] = bool(graph.needs([record.feeds[Row.LAW]]) & graph.free)
     if Row.ROUGHNESS in record.feeds:
-        key, sizes = part.key_of("roughness"), {"e": record.feeds[Row.ROUGHNESS], "d": section.diameter}
-        part.formula("relative_roughness", "e / d", bounds=_FITS, key=key, **sizes)
+        key, roughness = part.key_of("roughness"), record.feeds[Row.ROUGHNESS]
+        part.formula("relative_roughness", "e / d", bounds=_FITS, key=key, e=roughness, d=section.diameter)
     return record, lacks_roughness
 
 

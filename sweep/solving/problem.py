@@ -75,7 +75,8 @@ class Problem:
         return tuple(len(self.coordinates[dim]) for dim in self.own_dims(name))
 
     def is_smooth(self, names: Sequence[str]) -> bool:
-        """Whether these results follow from the varied inputs with no step or corner of the user's own making.
+        """Whether these results follow from the varied inputs with no step or corner of
+        the user's own making.
 
         A formula of one varied input may do as it likes, since every value of that input can be tried.
         """

@@ -29,7 +29,10 @@ _LOSSES = ("head_loss", "pressure_drop")
 
 @dataclass(frozen=True)
 class Question:
-    """`asked` is the name as the study gives it. `sought` is searched for outside the kernel, to meet a target."""
+    """`asked` is the name as the study gives it.
+
+    `sought` is searched for outside the kernel, to meet a target.
+    """
 
     asked: str
     balance: str
@@ -192,7 +195,7 @@ def _first_area(plan: LinePlan) -> str:
     if section is None:
         raise plan.question.error("velocity", "needs a pipe in series to be the velocity of. Give a flow.")
     return plan.graph.add_formula(
-        "_first_area", "pi / 4 * d^2 * s * n", d=section.diameter, s=section.shape, n=section.count
+        "_first_area", "pi / 4 * d^2 * s * n", d=section.diameter, s=section.shape, n=section.tubes
     )
 
 
@@ -221,7 +224,8 @@ def _close_balance(plan: LinePlan, whole: Record, question: Question) -> Search 
             )
         if not solve_in_kernel(plan.assembly, question.balance):
             raise InputError(
-                f"{question.balance} cannot close the balance under a target. Name a flow, pressure, elevation or head.",
+                f"{question.balance} cannot close the balance under a target. "
+                "Name a flow, pressure, elevation or head.",
                 "solve.balance",
             )
         ((word, value),) = solve.target.items()

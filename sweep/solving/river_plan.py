@@ -47,7 +47,9 @@ class Year:
 
     @cached_property
     def pieces(self) -> tuple[Any, Any]:
-        """For each piece, the band that it is in, counted from 0, and how far through the band its two ends lie."""
+        """For each piece, the band that it is in, counted from 0, and how far through the
+        band its two ends lie.
+        """
         cuts = [10, 5, *[3] * self.most_units][: self.most_units]
         ends = (
             np.concatenate([np.arange(count)[:, None] + np.array([0, 1]) for count in cuts])

@@ -98,7 +98,8 @@ class Search:
         points = np.arange(count)
         latest = dict.fromkeys((1, -1), gap(self.grid[self.origin], points))
         latest[-1] = latest[-1].copy()
-        # Where solutions start and stop (a curve's ends), a root can hide between the last good trial and the edge.
+        # Where solutions start and stop (a curve's ends), a root can hide between the last good
+        # trial and the edge.
         edges = np.full((2, 3, count), np.nan)
         for distance in range(1, self.grid.size):
             for side in (1, -1):

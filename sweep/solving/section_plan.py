@@ -17,11 +17,13 @@ _ODD_FIFTH_POWERS = 1.0045237627951396  # the sum of n^-5 over odd n
 
 
 class Section(NamedTuple):
-    """Names of the hydraulic diameter, the area over that of its circle, the number of tubes, and laminar f Re."""
+    """Names of the hydraulic diameter, the area over that of its circle, the number of
+    tubes, and laminar f Re.
+    """
 
     diameter: str
     shape: str
-    count: str
+    tubes: str
     poiseuille: str
 
     def feeds(self) -> dict[int, str]:
@@ -81,7 +83,8 @@ def declare_section(part: Part) -> Section | None:
         diameter = part.need("diameter")
         if graph.constants.get(diameter, 0) > 20:
             graph.hint(
-                f'{diameter} is {graph.constants[diameter]:g} m. A bare number is in SI; write "50 mm" for millimetres.'
+                f"{diameter} is {graph.constants[diameter]:g} m. "
+                'A bare number is in SI; write "50 mm" for millimetres.'
             )
     if not part.has("core_diameter"):
         return Section(diameter, one, count, round_pipe)

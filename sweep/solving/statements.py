@@ -26,7 +26,10 @@ VIOLATION = "_violation"  # the largest excess over any limit
 
 @dataclass(frozen=True)
 class Derived:
-    """A formula over inputs and results, in SI. `units` says what it gives; `show` is a unit to display it in."""
+    """A formula over inputs and results, in SI.
+
+    `units` says what it gives; `show` is a unit to display it in.
+    """
 
     formula: str
     units: str = ""
@@ -171,7 +174,7 @@ class Statements:
             raise InputError("has no effect in this study, so it cannot be varied.", name)
 
     def declare_limits(self, graph: Graph, implied: Mapping[str, Any] | None = None) -> list[Check]:
-        checks = []
+        checks: list[Check] = []
         for word, given in {**(implied or {}), **self.limits}.items():
             with blame(f"limits.{word}"):
                 limit = typed(Limit, given, '{ max = "2.5 m/s" }')
@@ -261,7 +264,8 @@ def _checks(graph: Graph, quantity: str, limit: Limit, key: str, number: int) ->
 def _check_name(name: str) -> None:
     if not str(name).isidentifier() or name.startswith("_") or keyword.iskeyword(name):
         raise InputError(
-            "a name starts with a letter, holds only letters, digits and underscores, and is no word of Python's."
+            "a name starts with a letter, holds only letters, "
+            "digits and underscores, and is no word of Python's."
         )
 
 

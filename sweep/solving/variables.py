@@ -49,7 +49,10 @@ class Ratio:
 
 @dataclass
 class Variable:
-    """A choice by name has `labels`, and its value is an index into them. `dims` are its own, beyond a sweep's."""
+    """A choice by name has `labels`, and its value is an index into them.
+
+    `dims` are its own, beyond a sweep's.
+    """
 
     name: str
     kind: Kind
