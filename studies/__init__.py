@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .friction_solvers import friction_benchmark
     from .optimisers.request import Match, Optimise
+    from .report import write_report
     from .study import Study
     from .study_file import load, loads
 
@@ -16,6 +17,7 @@ _HOMES = {
     "Study": "study",
     "load": "study_file",
     "loads": "study_file",
+    "write_report": "report",
 }
 __all__ = list(_HOMES)
 

@@ -9,40 +9,112 @@ from pathlib import Path
 from typing import Any
 
 from pipesweep import InputError, __version__
+from pipesweep.errors import quote
 
 DONE, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
-def _run(arguments: Any) -> int:
-    from . import terminal
-    from .digest import digest
+def _study(arguments: Any) -> Any:
     from .study_file import load
 
-    study, started = load(arguments.study), time.perf_counter()
+    changes = {}
+    for change in arguments.set:
+        name, _, value = (part.strip() for part in change.partition("="))
+        if not name or not value:
+            raise InputError(f'takes name=value, like --set "main_diameter=80 mm", not {quote(change)}.', "--set")
+        changes[name] = value
+    study = load(arguments.study)
+    return study.with_fixed(changes) if changes else study
+
+
+def _check_targets(arguments: Any) -> None:
+    """Before any work is done. A report replaces an earlier report, and nothing else."""
+    if arguments.plots and Path(arguments.plots).is_file():
+        raise InputError("is a file. --plots takes a folder.", file=arguments.plots)
+    if not arguments.report:
+        return
+    report = Path(arguments.report)
+    if report.suffix.lower() not in (".html", ".htm") or report.is_dir():
+        raise InputError("a report is a file whose name ends in .html.", file=str(report))
+    if report.exists() and not getattr(arguments, "overwrite", False):
+        with report.open("rb") as earlier:
+            if b'content="pipesweep' not in earlier.read(1000):
+                raise InputError("already exists, and is not a pipesweep report. Choose another name.", file=str(report))
+
+
+def _present(arguments: Any, dataset: Any, study: Any = None, folder: Path = Path()) -> int:
+    from . import terminal
+    from .digest import digest
+
+    summary = digest(dataset)
+    if arguments.json:
+        from .json_text import json_text
+
+        print(json_text(dataset, summary))
+    else:
+        terminal.show(summary)
+    if arguments.report or arguments.plots:
+        from .report import write_plots, write_report
+
+        if arguments.report:
+            write_report(dataset, arguments.report, study, folder=folder)
+            print(f"The report is in {arguments.report}.", file=sys.stderr)
+        if arguments.plots:
+            notes = write_plots(dataset, arguments.plots, study, folder=folder)
+            print(*notes, f"The charts are in {arguments.plots}.", sep="\n", file=sys.stderr)
+    return DONE if summary.succeeded else NO_SOLUTION
+
+
+def _run(arguments: Any) -> int:
+    from . import terminal
+
+    _check_targets(arguments)
+    study, started = _study(arguments), time.perf_counter()
     if arguments.inp:
         study.inp_source(arguments.inp, arguments.overwrite)
     with terminal.TerminalWatcher() as watcher:
         options = {name: getattr(arguments, name) for name in ("out", "overwrite", "scheduler")}
         dataset = study.run(arguments.workers, watcher=watcher, **options)
-    seconds, summary = time.perf_counter() - started, digest(dataset)
-    terminal.show(summary)
-    if arguments.inp and summary.succeeded:
+    seconds, status = time.perf_counter() - started, _present(arguments, dataset, study)
+    if arguments.inp and status == DONE:
         study.write_inp(dataset, arguments.inp, arguments.overwrite)
-    watcher.say(
-        f"Took {terminal.describe_seconds(seconds)}."
-        + (f" The result is in {arguments.out}." if arguments.out else "")
-    )
-    return DONE if summary.succeeded else NO_SOLUTION
+    kept = f" The result is in {arguments.out}." if arguments.out else ""
+    watcher.say(f"Took {terminal.describe_seconds(seconds)}.{kept}")
+    return status
+
+
+def _check(arguments: Any) -> int:
+    print(f"{arguments.study} is valid. {_study(arguments).check()}")
+    return DONE
 
 
 def _show(arguments: Any) -> int:
     from pipesweep import open_result
 
-    from . import terminal
-    from .digest import digest
-
-    terminal.show(digest(open_result(arguments.result)))
+    _check_targets(arguments)
+    _present(arguments, open_result(arguments.result), folder=Path(arguments.tables or Path(arguments.result).parent))
     return DONE
+
+
+def _friction(arguments: Any) -> int:
+    from pipesweep.engine import claim
+
+    from . import terminal
+    from .friction_solvers import friction_benchmark, own_functions
+
+    _check_targets(arguments)
+    with claim(arguments.out, arguments.overwrite) as target, terminal.TerminalWatcher() as watcher:
+        watcher.say("Compiling and timing each law afresh.")
+        dataset = friction_benchmark(
+            arguments.laws or None,
+            own=own_functions(arguments.own),
+            measurements=arguments.measurements,
+            columns=arguments.columns and [name.strip() for name in arguments.columns.split(",")],
+            watcher=watcher,
+        )
+        if target:
+            target.save(dataset)
+    return _present(arguments, dataset)
 
 
 def _example(arguments: Any) -> int:
@@ -78,15 +150,29 @@ def parser() -> argparse.ArgumentParser:
         "--out", metavar="FILE", help="keep the result, as .zarr, .nc or .csv; an unfinished one is resumed"
     )
     run.add_argument("--inp", metavar="FILE.inp", help="write a sized network as an EPANET file")
-    run.add_argument("--overwrite", action="store_true", help="replace an existing result")
     run.add_argument("--workers", type=int, metavar="N", help="threads to use (default: all cores)")
     run.add_argument("--scheduler", metavar="ADDRESS", help='a dask scheduler, or "processes"')
-    action("example", _example, "list the bundled studies, or copy one here").add_argument(
-        "name", nargs="?", metavar="NAME"
-    )
-    action("show", _show, "summarise a stored result, finished or not").add_argument(
-        "result", metavar="RESULT"
-    )
+    check = action("check", _check, "validate a study and state its size, without running it")
+    check.add_argument("study", metavar="STUDY.toml")
+    example = action("example", _example, "list the bundled studies, or copy one here")
+    example.add_argument("name", nargs="?", metavar="NAME")
+    show = action("show", _show, "summarise a stored result, finished or not")
+    show.add_argument("result", metavar="RESULT")
+    show.add_argument("--tables", metavar="FOLDER", help="where the study's tables are, for charts (default: beside the result)")
+    friction = action("friction", _friction, "compare the accuracy and speed of the friction solvers")
+    friction.add_argument("laws", nargs="*", metavar="LAW", help="the laws to compare (default: all)")
+    friction.add_argument("--own", action="append", default=[], metavar="FILE.py:NAME", help="run that file, and enter its function of (Re, relative roughness)")
+    friction.add_argument("--measurements", metavar="TABLE", help="score the laws against measured Re and f")
+    friction.add_argument("--columns", metavar="A,B", help="name the columns of a table with no headings")
+    friction.add_argument("--out", metavar="FILE", help="keep the result, as .zarr, .nc or .csv")
+    for each in (run, check):
+        each.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="fix an input, in place of its value or its sweep")
+    for each in (run, friction):
+        each.add_argument("--overwrite", action="store_true", help="replace an existing result")
+    for each in (run, show, friction):
+        each.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
+        each.add_argument("--plots", metavar="FOLDER", help="write the report's charts as PNG files")
+        each.add_argument("--json", action="store_true", help="print JSON, in SI, in place of the summary")
     return top
 
 

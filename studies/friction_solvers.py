@@ -1,6 +1,7 @@
 """Friction solvers compared on even terms: the same points, the same vector maths, the same root."""
 
 import math
+import runpy
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -105,13 +106,28 @@ def _own(function: Any, constant: float) -> _Entry:
         )
 
 
+def own_functions(places: Sequence[str]) -> dict[str, Solver]:
+    """The functions that are named as FILE.py:NAME."""
+    functions = {}
+    for place in places:
+        file, _, name = place.rpartition(":")
+        if not file.endswith(".py"):
+            raise InputError("takes a Python file and a function in it, like laws.py:my_law.", "--own")
+        try:
+            functions[name] = runpy.run_path(file)[name]
+        except Exception as error:  # whatever the user's code raises
+            raise InputError(f"gives no function {name}: {error!r}.", file=file) from None
+    return functions
+
+
 def _peers() -> dict[str, _Entry]:
     import fluids
     import numba
 
-    clamond, started = numba.njit(fluids.friction.Clamond), time.perf_counter()
+    # The options of fluids.numba, which itself cannot be imported without IPython.
+    clamond, started = numba.njit(fluids.friction.Clamond, fastmath=True, nogil=True), time.perf_counter()
 
-    @numba.njit("float64[::1](float64[::1], float64[::1])")
+    @numba.njit("float64[::1](float64[::1], float64[::1])", fastmath=True)
     def looped(reynolds: Any, roughness: Any) -> Any:
         out = np.empty_like(reynolds)
         for at in range(out.size):

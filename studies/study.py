@@ -1,7 +1,7 @@
 """A study: a system, a question, and the values to try."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,9 @@ from pipesweep.engine import (
     Watcher,
     build_problem,
     describe_bytes,
+    match_name,
     on_compiling,
+    words,
     plan_job,
     run_job,
     write_inp,
@@ -54,11 +56,29 @@ class Study:
     reduce: Reduce | None = None
     optimise: Optimise | None = None
     match: Match | None = None
+    fixed: Mapping[str, Value] = field(default_factory=dict)
     title: str = ""
     folder: str | Path = "."
     # Where it was read from. These do not survive `dataclasses.replace`, after which the text would be untrue.
     file: str | None = field(default=None, init=False, compare=False)
     text: str | None = field(default=None, init=False, compare=False, repr=False)
+
+    def with_fixed(self, inputs: Mapping[str, Value]) -> "Study":
+        """A copy in which these inputs have these values, and are no longer swept or optimised."""
+
+        def without(varied: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: each for name, each in varied.items() if not match_name(name, inputs)}
+
+        optimise = self.optimise and replace(self.optimise, vary=without(self.optimise.vary))
+        match = self.match and replace(self.match, vary=without(self.match.vary))
+        sweep, reduce = without(self.sweep), self.reduce
+        if reduce and len(sweep) < len(self.sweep):
+            reduce = _reduce_without(reduce, inputs) if sweep else None
+        fixed = without(self.fixed) | dict(inputs)
+        optimise = optimise if optimise and optimise.vary else None
+        changed = replace(self, sweep=sweep, reduce=reduce, optimise=optimise, match=match, fixed=fixed)
+        object.__setattr__(changed, "file", self.file)
+        return changed
 
     def problem(self, *plans: SpacePlan) -> Problem:
         """The study laid out for solving, with the inputs of these plans left free."""
@@ -70,7 +90,7 @@ class Study:
                 )
             varied |= plan.varied
         sections = {
-            name: getattr(self, name) for name in ("parameters", "derived", "limits", "cases", "folder")
+            name: getattr(self, name) for name in ("parameters", "derived", "limits", "cases", "fixed", "folder")
         }
         try:
             return build_problem(self.system, self.solve, varied=varied, **sections)
@@ -156,3 +176,11 @@ class Study:
             job = self.job(chunk_size)
             compressed = choose(self.output.compression, ("lz4", "none"), "compression") != "none"
             return run_job(job, compressed=compressed, attributes=attributes, **options)
+
+
+def _reduce_without(reduce: Reduce, gone: Mapping[str, Value]) -> Reduce:
+    def left(axes: Any) -> list[str]:
+        return [axis for axis in words(axes) if not match_name(axis, gone)]
+
+    best, pareto = (goal and replace(goal, across=left(goal.across)) for goal in (reduce.best, reduce.pareto))
+    return replace(reduce, keep=left(reduce.keep), best=best, pareto=pareto)

@@ -203,6 +203,7 @@ _STUDY: dict[str, Reader] = {
     "solve": _typed(ps.Solve),
     "sweep": _each(_axis),
     "parameters": _table,
+    "fixed": _table,
     "derived": _table,
     "limits": _table,
     "case": _tables,

@@ -8,6 +8,8 @@ from .kernels.compiling import on_compiling
 from .kernels.laws import LAWS, Law
 from .model.catalogues import pipe_catalogue
 from .model.pump_catalogues import pump_catalogue
+from .model.rivers import river_flows
+from .network.drawing import network_drawing
 from .network.inp import write_inp
 from .network.listed import UNSIZED
 from .network.plan import PER_PIPE
@@ -25,6 +27,7 @@ from .running.run import Estimate, Watcher, chosen_outputs, describe_bytes, esti
 from .running.space import Space, SpacePlan
 from .solving.assembly import element_names
 from .solving.build import build_problem
+from .solving.graph import match_name
 from .solving.problem import LIMIT_TOLERANCE, Problem
 from .solving.statements import VIOLATION
 from .solving.wall_plan import law_name
@@ -63,7 +66,7 @@ __all__ = [
     "describe_bytes",
     "element_names",
     "estimate",
-    "law_name",
+    "law_name", "match_name", "network_drawing", "river_flows",
     "objectives_of",
     "on_compiling",
     "own_law",

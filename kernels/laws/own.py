@@ -13,7 +13,7 @@ from numba.extending import overload
 
 from ..compiling import OPTIONS, lane_function
 from ..elementary import exp, power
-from ..lanes import Lanes, spread, sqrt, where
+from ..lanes import spread, sqrt, where
 from ..machine_types import LanesType
 from .registry import Law, lg, ln
 
@@ -24,13 +24,14 @@ _STAND_INS = {"log": ln, "log10": lg, "exp": exp, "sqrt": sqrt, "where": where, 
 
 @overload(operator.pow, jit_options=OPTIONS)
 def _lanes_to_a_power(base: Any, exponent: Any) -> Any:
-    def by_multiplying(base: Lanes, exponent: int) -> Lanes:
+    # numba wants the same annotations on all three.
+    def by_multiplying(base: Any, exponent: Any) -> Any:
         product = spread(1.0)
         for _ in range(abs(exponent)):
             product *= base
         return product if exponent >= 0 else 1.0 / product
 
-    def by_logarithms(base: Lanes, exponent: Lanes) -> Lanes:
+    def by_logarithms(base: Any, exponent: Any) -> Any:
         return where(spread(base) >= 0.0, power(spread(base), spread(exponent)), math.nan)
 
     if isinstance(base, LanesType) and isinstance(exponent, numba_types.Integer):

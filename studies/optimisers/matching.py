@@ -70,10 +70,8 @@ class Matching:
             controls = [choose(word, ("throttle", "speed"), "control") for word in words(request.control)]
             if not controls:
                 raise InputError('must list "throttle", "speed" or both.')
-        self.plans = {
-            control: Optimisation.plan(self._under(study, control), "match")
-            for control in (controls if has_duty else ["none"])
-        }
+        self.studies = {control: self._under(study, control) for control in (controls if has_duty else ["none"])}
+        self.plans = {control: Optimisation.plan(each, "match") for control, each in self.studies.items()}
 
     def _under(self, study: "Study", control: str) -> "Study":
         request, system, solve = study.match, study.system, study.solve or ps.Solve()

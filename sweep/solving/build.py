@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, quote
+from ..errors import InputError, blame, quote
 from ..model.parts import Solve, System
 from ..network.parts import Network
 from ..network.plan import network_problem
 from ..units import Value
-from .cases import Case, Cases
+from .cases import Case, Cases, as_case
 from .function import Function, function_problem
-from .graph import Graph
+from .graph import Graph, match_name
 from .problem import Problem
 from .question import line_problem
 from .statements import Derived, Limit, Statements
@@ -26,6 +26,7 @@ def build_problem(
     derived: Mapping[str, Derived | Mapping[str, str] | str] | None = None,
     limits: Mapping[str, Limit | Mapping[str, Value]] | None = None,
     cases: Sequence[Case | Mapping[str, Any]] = (),
+    fixed: Mapping[str, Value] | None = None,
     folder: str | Path = ".",
 ) -> Problem:
     """Check a study and lay it out for solving. Raises InputError, naming the key, for anything amiss.
@@ -33,9 +34,23 @@ def build_problem(
     `varied` names the inputs that `Problem.evaluate` will be given, each with all its choices where it is
     chosen by name, and otherwise with any examples of its values. Files are looked for from `folder`.
     """
-    graph = Graph(dict(varied or {}), Path(folder))
-    statements = Statements(parameters or {}, derived or {}, limits or {})
-    duties = Cases(cases)
+    fixed = fixed or {}
+    for word in fixed:
+        if match_name(word, varied or {}) or any(match_name(word, as_case(case).inputs) for case in cases):
+            raise InputError("is also varied, or set by a case. Keep one of the two.", f"fixed.{word}")
+    try:
+        problem = _lay_out(Graph(dict(varied or {}) | {word: [value] for word, value in fixed.items()}, Path(folder)), system, solve, Statements(parameters or {}, derived or {}, limits or {}), Cases(cases))
+    except InputError as error:
+        raise InputError(error.message, f"fixed.{error.key}", error.file) if error.key in fixed else error from None
+    for word, value in fixed.items():
+        variable, graph = problem.variable(word), problem.graph
+        with blame(f"fixed.{word}"):
+            graph.constants[variable.name] = 0.0 if variable.labels else graph.read(variable, value)
+        graph.free.discard(variable.name)
+    return problem
+
+
+def _lay_out(graph: Graph, system: System | Network | Function, solve: Solve | None, statements: Statements, duties: Cases) -> Problem:
     duties.declare(graph)
     if isinstance(system, System):
         problem = line_problem(graph, system, solve or Solve(), statements)

@@ -1,0 +1,33 @@
+"""A result as JSON, for scripts."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .digest import Digest
+
+MOST_VALUES = 100_000
+
+
+def json_text(result: xr.Dataset, digest: Digest) -> str:
+    """Values are SI, and null where there is no number. A variable of more than MOST_VALUES has only its shape."""
+    summary = json.loads(result.attrs["summary"])
+    document = {name: getattr(digest, name) for name in ("title", "headline", "succeeded", "cautions", "hints")}
+    document |= {name: summary[name] for name in ("points", "feasible", "status", "ranges", "method", "proven") if name in summary}
+    document["complete"] = bool(result.attrs["complete"])
+    document["variables"] = {
+        name: {"dims": variable.dims, "shape": variable.shape, "units": variable.attrs.get("units", "1")}
+        | ({"values": variable.values.tolist()} if variable.size <= MOST_VALUES else {})
+        for name, variable in result.variables.items()
+    }
+    return json.dumps(_finite(document), allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value

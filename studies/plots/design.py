@@ -1,0 +1,134 @@
+"""The one design that a result stands for, laid out again so that curves can be drawn through it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipesweep import InputError, Solve, System
+from pipesweep.engine import Axis, Problem, build_problem, datasets, element_names
+
+from ..optimisers.designs import Choices
+from ..optimisers.matching import Matching
+from ..optimisers.optimise import Optimisation
+from ..study import Study
+from ..study_file import loads
+from .canvas import summary_of
+
+_FLOWS = ("flow", "mass_flow", "velocity")
+_SLACK = "outlet_elevation"
+_MOST_SEARCHED = 10**6
+
+
+def study_of(result: xr.Dataset, study: Study | None) -> Study:
+    return study or loads(result.attrs["study"])
+
+
+@dataclass
+class Design:
+    """The optimum, or a sweep's best design. Along an axis on which nothing was chosen, it is the middle value."""
+
+    study: Study
+    problem: Problem
+    values: dict[str, Any]
+    choices: Choices | None = None
+
+    @classmethod
+    def of(cls, result: xr.Dataset, study: Study | None = None) -> "Design":
+        study, choices = study_of(result, study), None
+        if "pareto" in result.dims:
+            raise InputError("a front has many designs, and this chart is of one.")
+        if study.match:
+            study = Matching(study).studies[str(result["chosen_control"].values)]
+        if study.optimise:
+            plan = Optimisation.plan(study)
+            problem, space, choices = plan.judge.problem, plan.sweep, plan.judge.choices
+        else:
+            job = study.job()
+            problem, space = job.problem, job.space
+        places = {dim: _place(result, problem, axis) for dim, axis in space.axes.items()}
+        point, values = result.isel(places, missing_dims="ignore"), {}
+        for dim, axis in space.axes.items():
+            values |= axis.take(np.intp(places[dim]))
+        for name in summary_of(result).get("chosen", ()):
+            values[name] = _number(problem, name, point[name].values)
+        design = cls(study, problem, values, choices)
+        design._check(point)
+        return design
+
+    def _check(self, stored: xr.Dataset) -> None:
+        if self.point["status"] != 1:
+            raise InputError("the design has no solution to draw.")
+        for name, again in self.point.data_vars.items():
+            is_stored = name in stored and again.dtype.kind == "f" and stored[name].shape == again.shape
+            if is_stored and not np.allclose(stored[name].values, again, rtol=1e-5, equal_nan=True):
+                raise InputError(f"the study's tables now give another {name} than the result holds.")
+
+    @cached_property
+    def point(self) -> xr.Dataset:
+        """Every quantity, over `case` where there are cases."""
+        problem = self.problem
+        results = problem.evaluate(self.values, problem.all_outputs())
+        variables = {name: datasets.labelled(problem, name, problem.own_dims(name), each) for name, each in results.items()}
+        return xr.Dataset(variables, {dim: list(labels) for dim, labels in problem.coordinates.items()})
+
+    def case(self, number: int) -> xr.Dataset:
+        return self.point.isel(case=number, missing_dims="ignore")
+
+    @property
+    def case_names(self) -> Sequence[str]:
+        return self.problem.coordinates.get("case", ("",))
+
+    @property
+    def system(self) -> System:
+        if not isinstance(self.study.system, System):
+            raise InputError("this chart is of a line, and the study has none.")
+        return self.study.system
+
+    @property
+    def elements(self) -> dict[str, Any]:
+        return dict(zip(element_names(self.system.line), self.system.line, strict=True))
+
+    def element(self, kind: type, name: str | None) -> str:
+        for known, element in self.elements.items():
+            if isinstance(element, kind) and name in (None, known):
+                return known
+        raise InputError(f"the line has no {kind.__name__.lower()}{f' named {name}' if name else ''}.")
+
+    def across_flows(self, flows: Any, case: int = 0, **changed: float) -> Mapping[str, Any]:
+        """The line forced to carry each flow. `surplus` is the head that is left over at the outlet."""
+        problem, point, study = self.problem, self.case(case), self.study
+        values = self.values | {name: each[case] for name, each in problem.case_values.items() if name in point}
+        values |= {problem.unknown: float(point[problem.unknown])} if problem.unknown else {}
+        values = {name: value for name, value in (values | changed).items() if name not in (*_FLOWS, _SLACK)}
+        varied = {name: problem.graph.varied.get(name) or [float(value)] for name, value in values.items()}
+        money = self.system.economics  # its hours may have come from the cases
+        system = replace(self.system, economics=money and replace(money, operating_hours=1, annual_volume=None))
+        forced = build_problem(
+            system, Solve(unknown=_SLACK), varied=varied | {"flow": [1.0]}, folder=study.folder,
+            parameters=study.parameters, derived=study.derived, fixed={name: value for name, value in study.fixed.items() if name not in (*_FLOWS, _SLACK)},
+        )  # fmt: skip
+        results = forced.evaluate(values | {"flow": flows}, forced.all_outputs())
+        return results | {"surplus": results[_SLACK] - float(point[_SLACK])}
+
+
+def _number(problem: Problem, name: str, stored: Any) -> Any:
+    labels = problem.graph.variables[name].labels
+    if labels is None:
+        return np.asarray(stored, float)
+    if str(stored) not in labels:
+        raise InputError(f"the study does not list the {name} that the result holds.")
+    return np.float64(labels.index(str(stored)))
+
+
+def _place(result: xr.Dataset, problem: Problem, axis: Axis) -> int:
+    best = {name: result[f"best_{name}"] for name in axis.take(np.intp(0)) if f"best_{name}" in result}
+    if not best or any(each.ndim > 1 for each in best.values()):
+        return axis.size // 2
+    if axis.size > _MOST_SEARCHED:
+        raise InputError("an axis is too long to find the best design on.")
+    columns = axis.take(np.arange(axis.size))
+    return int(np.argmin(sum(np.abs(columns[name] - _number(problem, name, each.values[0])) for name, each in best.items())))

@@ -1,0 +1,76 @@
+"""A network's map, coloured by pressure and diameter."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from scipy.sparse import coo_array, csgraph
+
+from pipesweep import InputError, Network
+from pipesweep.engine import network_drawing
+from pipesweep.errors import choose
+
+from ..study import Study
+from .canvas import axes, label, need, shown, spread_of, words
+from .design import study_of
+
+_MOST_NAMED, _MOST_RELAXED, _PIVOTS = 40, 400, 50
+
+
+def network(
+    result: xr.Dataset, study: Study | None = None, *, nodes: str = "pressure_head", links: str = "diameter", ax: Axes | None = None
+) -> Axes:
+    """Over several cases or points, a node shows its least value and a link its greatest.
+
+    Nodes lie where the EPANET file puts them. Without its coordinates, the layout is schematic.
+    """
+    study = study_of(result, study)
+    if not isinstance(study.system, Network):
+        raise InputError("this chart is of a network, and the study has none.")
+    need(result, "node", "link")
+    at_nodes, at_links = _worst(result, nodes, "node", "min"), _worst(result, links, "link", "max")
+    ends, places = network_drawing(study.system, Path(study.folder))
+    if len(ends) != result.sizes["link"] or len(places) != result.sizes["node"]:
+        raise InputError("the study's network is not the one that the result holds.")
+    is_schematic = np.isnan(places).any() or not np.ptp(places, axis=0).any()
+    places, ax = _laid_out(ends, len(places)) if is_schematic else places, axes(ax)
+    sizes, is_small = shown(at_links), len(places) <= _MOST_NAMED
+    widths = (1.5 if is_small else 0.6) + 3.5 * np.nan_to_num(np.abs(sizes) / (np.fmax.reduce(np.abs(sizes)) or 1))
+    ax.add_collection(LineCollection(list(places[ends]), colors="0.7", linewidths=0.6, zorder=0))
+    lines = ax.add_collection(LineCollection(list(places[ends]), array=sizes, linewidths=widths, cmap="copper_r"))
+    dots = ax.scatter(*places.T, c=shown(at_nodes), s=110 if is_small else np.clip(6000 / len(places), 2, 30), zorder=3)
+    for name, place in zip(result["node"].values if is_small else (), places, strict=False):
+        ax.annotate(words(name), place, xytext=(7, 7), textcoords="offset points", fontsize="small")
+    for artist, name, variable in ((lines, links, at_links), (dots, nodes, at_nodes)):
+        ax.figure.colorbar(artist, ax=ax, label=label(variable.attrs["lead"] + name, variable.attrs), shrink=0.85)
+    ax.set(aspect="equal", adjustable="datalim", xticks=[], yticks=[], xlabel="schematic layout" if is_schematic else "")
+    ax.margins(0.1)
+    return ax
+
+
+def _worst(result: xr.Dataset, name: str, dim: str, side: str) -> xr.DataArray:
+    held = [str(each) for each, variable in result.data_vars.items() if dim in variable.dims]
+    variable = result[choose(name, held, f"quantity of each {dim}")]
+    others = [other for other in variable.dims if other != dim]
+    lead = {"min": "least ", "max": "greatest "}[side] if others else ""
+    return getattr(variable, side)(others, keep_attrs=True).compute().assign_attrs(lead=lead)
+
+
+def _laid_out(ends: Any, count: int) -> Any:
+    """Distances on the page follow the numbers of links between nodes: pivot scaling, then stress majorisation."""
+    graph = coo_array((np.ones(len(ends)), ends.T.astype(np.int32)), (count, count)).tocsr()
+    pivots = spread_of(count, count if count <= _MOST_RELAXED else _PIVOTS)
+    steps = csgraph.shortest_path(graph, directed=False, unweighted=True, indices=pivots).T
+    steps = np.minimum(steps, steps[np.isfinite(steps)].max() + 1)
+    centred = steps**2 - (steps**2).mean(0) - (steps**2).mean(1, keepdims=True) + (steps**2).mean()
+    places = np.linalg.svd(centred, full_matrices=False)[0][:, :2] + np.random.default_rng(0).normal(0, 1e-3, (count, 2))
+    if count <= _MOST_RELAXED:
+        weights = (steps > 0) / np.maximum(steps, 1) ** 2
+        inverse = np.linalg.pinv(np.diag(weights.sum(1)) - weights)
+        for _ in range(100):
+            pulls = weights * steps / np.maximum(np.linalg.norm(places[:, None] - places, axis=-1), 1e-9)
+            places = inverse @ ((np.diag(pulls.sum(1)) - pulls) @ places)
+    return places
