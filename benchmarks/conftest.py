@@ -27,11 +27,15 @@ class Bench:
         """Turn and turn about, so that a busy spell of the machine slows both: (our
         result and time, theirs).
         """
-        peers = []
-        result = self.benchmark.pedantic(
-            ours, setup=lambda: peers.append(self.other(theirs, 1)), rounds=rounds, warmup_rounds=1
-        )
-        return (result, self.benchmark.stats.stats.min), min(peers, key=lambda pair: pair[1])
+        results, times = [None], []
+
+        def peer():
+            results[0] = None  # results that piled up would leave only fresh, slow pages for the next call
+            results[0], seconds = self.other(theirs, 1)
+            times.append(seconds)
+
+        result = self.benchmark.pedantic(ours, setup=peer, rounds=rounds, warmup_rounds=1)
+        return (result, self.benchmark.stats.stats.min), (results[0], min(times))
 
     @staticmethod
     def other(call, rounds=3):

@@ -20,9 +20,10 @@ DOUBLE, FLOAT, INT, INT32, FLAG = (
 
 
 def _has_avx512() -> bool:
-    if config.CPU_FEATURES is not None:
-        return "+avx512f" in config.CPU_FEATURES
-    return bool(config.ENABLE_AVX and binding.get_host_cpu_features().get("avx512f"))
+    settings = vars(config)  # made at run time
+    if settings["CPU_FEATURES"] is not None:
+        return "+avx512f" in settings["CPU_FEATURES"]
+    return bool(settings["ENABLE_AVX"] and binding.get_host_cpu_features().get("avx512f"))
 
 
 WIDTH = 32 if _has_avx512() else 16  # four registers

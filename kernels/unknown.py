@@ -12,6 +12,7 @@ from .newton import MOST_STEPS, halfway
 from .records import fail, still_ok
 
 LEAST_SCALED, MOST_SCALED = 1e-30, 1e24
+LOG_LEAST = math.log(LEAST_SCALED)
 REACH = 1e4
 TRUSTED_STEPS = 12
 TOLERANCE = 5e-12
@@ -69,7 +70,7 @@ def solve_secant(line: Rows) -> None:
     """
     order = setting(line, Setting.UNKNOWN_ORDER)
     line[System.DRIVE] = static_head(line)
-    at_zero, first = surplus_with(line, spread(LEAST_SCALED ** (1 / order)), Setting.SPAN.value)
+    at_zero, first = surplus_with(line, exp(spread(LOG_LEAST / order)), Setting.SPAN.value)
     noise, per_zero = rounding(line, first), 1.0 / at_zero
     # An answer of exactly zero is fine for a length or a K; a diameter cannot be infinite.
     found = abs(at_zero) <= noise if order == 1 else no_lanes()

@@ -1,10 +1,13 @@
 """The `pipesweep` command. Each action imports what it needs, so that --help starts at once."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import time
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +17,16 @@ from pipesweep.errors import quote
 DONE, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
+def _import_engine() -> None:
+    """Imports make objects that never die. Collecting among them, then and at exit, would add a third to the wait."""
+    if "pipesweep.engine" not in sys.modules:
+        gc.disable()
+        import_module("pipesweep.engine")
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
+
+
 def _study(arguments: Any) -> Any:
     from .study_file import load
 
@@ -21,7 +34,9 @@ def _study(arguments: Any) -> Any:
     for change in arguments.set:
         name, _, value = (part.strip() for part in change.partition("="))
         if not name or not value:
-            raise InputError(f'takes name=value, like --set "main_diameter=80 mm", not {quote(change)}.', "--set")
+            raise InputError(
+                f'takes name=value, like --set "main_diameter=80 mm", not {quote(change)}.', "--set"
+            )
         changes[name] = value
     study = load(arguments.study)
     return study.with_fixed(changes) if changes else study
@@ -39,7 +54,9 @@ def _check_targets(arguments: Any) -> None:
     if report.exists() and not getattr(arguments, "overwrite", False):
         with report.open("rb") as earlier:
             if b'content="pipesweep' not in earlier.read(1000):
-                raise InputError("already exists, and is not a pipesweep report. Choose another name.", file=str(report))
+                raise InputError(
+                    "already exists, and is not a pipesweep report. Choose another name.", file=str(report)
+                )
 
 
 def _present(arguments: Any, dataset: Any, study: Any = None, folder: Path = Path()) -> int:
@@ -47,12 +64,9 @@ def _present(arguments: Any, dataset: Any, study: Any = None, folder: Path = Pat
     from .digest import digest
 
     summary = digest(dataset)
-    if arguments.json:
-        from .json_text import json_text
-
-        print(json_text(dataset, summary))
-    else:
-        terminal.show(summary)
+    # Files first, since the reader of the summary may stop reading.
+    if getattr(arguments, "inp", None) and summary.succeeded:
+        study.write_inp(dataset, arguments.inp, arguments.overwrite)
     if arguments.report or arguments.plots:
         from .report import write_plots, write_report
 
@@ -62,6 +76,12 @@ def _present(arguments: Any, dataset: Any, study: Any = None, folder: Path = Pat
         if arguments.plots:
             notes = write_plots(dataset, arguments.plots, study, folder=folder)
             print(*notes, f"The charts are in {arguments.plots}.", sep="\n", file=sys.stderr)
+    if arguments.json:
+        from .json_text import json_text
+
+        print(json_text(dataset, summary))
+    else:
+        terminal.show(summary)
     return DONE if summary.succeeded else NO_SOLUTION
 
 
@@ -76,8 +96,6 @@ def _run(arguments: Any) -> int:
         options = {name: getattr(arguments, name) for name in ("out", "overwrite", "scheduler")}
         dataset = study.run(arguments.workers, watcher=watcher, **options)
     seconds, status = time.perf_counter() - started, _present(arguments, dataset, study)
-    if arguments.inp and status == DONE:
-        study.write_inp(dataset, arguments.inp, arguments.overwrite)
     kept = f" The result is in {arguments.out}." if arguments.out else ""
     watcher.say(f"Took {terminal.describe_seconds(seconds)}.{kept}")
     return status
@@ -92,7 +110,11 @@ def _show(arguments: Any) -> int:
     from pipesweep import open_result
 
     _check_targets(arguments)
-    _present(arguments, open_result(arguments.result), folder=Path(arguments.tables or Path(arguments.result).parent))
+    _present(
+        arguments,
+        open_result(arguments.result),
+        folder=Path(arguments.tables or Path(arguments.result).parent),
+    )
     return DONE
 
 
@@ -158,15 +180,31 @@ def parser() -> argparse.ArgumentParser:
     example.add_argument("name", nargs="?", metavar="NAME")
     show = action("show", _show, "summarise a stored result, finished or not")
     show.add_argument("result", metavar="RESULT")
-    show.add_argument("--tables", metavar="FOLDER", help="where the study's tables are, for charts (default: beside the result)")
+    show.add_argument(
+        "--tables",
+        metavar="FOLDER",
+        help="where the study's tables are, for charts (default: beside the result)",
+    )
     friction = action("friction", _friction, "compare the accuracy and speed of the friction solvers")
     friction.add_argument("laws", nargs="*", metavar="LAW", help="the laws to compare (default: all)")
-    friction.add_argument("--own", action="append", default=[], metavar="FILE.py:NAME", help="run that file, and enter its function of (Re, relative roughness)")
+    friction.add_argument(
+        "--own",
+        action="append",
+        default=[],
+        metavar="FILE.py:NAME",
+        help="run that file, and enter its function of (Re, relative roughness)",
+    )
     friction.add_argument("--measurements", metavar="TABLE", help="score the laws against measured Re and f")
     friction.add_argument("--columns", metavar="A,B", help="name the columns of a table with no headings")
     friction.add_argument("--out", metavar="FILE", help="keep the result, as .zarr, .nc or .csv")
     for each in (run, check):
-        each.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="fix an input, in place of its value or its sweep")
+        each.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="fix an input, in place of its value or its sweep",
+        )
     for each in (run, friction):
         each.add_argument("--overwrite", action="store_true", help="replace an existing result")
     for each in (run, show, friction):
@@ -183,6 +221,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     resume = " What is done is kept: the same command resumes it." if getattr(arguments, "out", None) else ""
     try:
+        if arguments.action is not _example:
+            _import_engine()
         return int(arguments.action(arguments))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

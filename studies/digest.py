@@ -86,8 +86,19 @@ class _Digester:
         else:
             self.result.succeeded = self.summary["feasible"] > 0
             (self._optimum if "method" in self.summary else self._sweep if self.axes else self._point)()
+        self._suction()
         self.result.tables = [table for table in self.result.tables if table.rows]
         return self.result
+
+    def _suction(self) -> None:
+        least = self.summary.get("ranges", {}).get("least_pressure_head", [0])[0]
+        if not self.axes and "least_pressure_head" in self.dataset:
+            least = float(self.dataset["least_pressure_head"].min())
+        if least < -1e-6:
+            where = "at some points, " if self.axes else ""
+            self.result.cautions.append(
+                f"{where}a junction's pressure is below zero, so it could not really draw its demand"
+            )
 
     def _friction(self) -> None:
         dataset, self.most_rows = self.dataset.sortby("worst_error"), 1000
@@ -194,7 +205,11 @@ class _Digester:
             ]
             self._grid(f"By {' and '.join(dims)}", names)
         self._limits()
-        rest = [name for name in scalars if name not in first]
+        rest = [
+            name
+            for name in scalars
+            if name not in first and not name.endswith("_label") and name != "chosen_control"
+        ]
         self._list("Results", [name for name in rest if name not in self.summary["inputs"]])
         self._flagged(self.dataset["cautions"].values)
 
@@ -380,7 +395,9 @@ class _Digester:
             self._list(
                 "With any size between those listed", list(self._starting("continuous_", 0)), "continuous_"
             )
-            if "candidate" not in dataset.dims:
+            if "runner_up_diameter" in dataset and "link" in dataset.dims:
+                self._other_sizes(objective)
+            elif "candidate" not in dataset.dims:
                 self._grid(
                     "Runners-up",
                     list(
@@ -394,6 +411,22 @@ class _Digester:
             self.result.tables.append(rest)
         if "candidate" in dataset.dims:
             self._candidates(objective)
+
+    def _other_sizes(self, objective: str) -> None:
+        sizes, scores, rows = self.dataset["diameter"], self.dataset[f"runner_up_{objective}"], []
+        for score, others in zip(scores.values, self.dataset["runner_up_diameter"].values, strict=True):
+            differ = np.flatnonzero(np.abs(others - sizes.values) > 0)
+            changes = [f"{sizes['link'].values[at]} {quantity(others[at], sizes.attrs)}" for at in differ[:4]]
+            if changes:
+                rows.append(
+                    [
+                        bare(score, scores.attrs),
+                        ", ".join(changes) + f" and {differ.size - 4} more" * (differ.size > 4),
+                    ]
+                )
+        self.result.tables.append(
+            Table("Runners-up", (heading(objective, scores.attrs), "pipes that differ"), rows)
+        )
 
     def _starting(self, prefix: str, dimensions: int, ending: str = "") -> Iterator[str]:
         return (

@@ -1,6 +1,7 @@
 """Stored numbers in the units that the study used."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +21,7 @@ def unit_label(attributes: Mapping[str, Any]) -> str:
         .replace("degF", "°F")
         .translate(_PRETTY)
     )
+    unit = re.sub(r"\b(m|ft|cm|mm|in)([23])\b", lambda power: power[1] + "²³"[int(power[2]) - 2], unit)
     return "" if unit in ("1", "currency") else unit.replace("currency/", "per ")
 
 

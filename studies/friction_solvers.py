@@ -18,6 +18,7 @@ from pipesweep.tables import read_table
 
 _GRID, _MAP_STEP = (385, 257), 4
 _ROUNDS = 15
+_JITTED_PEER = "fluids (numba)"
 Solver = Callable[[Any, Any], Any]
 
 _DESCRIPTIONS = {
@@ -124,24 +125,23 @@ def _peers() -> dict[str, _Entry]:
     import fluids
     import numba
 
-    # The options of fluids.numba, which itself cannot be imported without IPython.
-    clamond, started = numba.njit(fluids.friction.Clamond, fastmath=True, nogil=True), time.perf_counter()
+    clamond, about = fluids.friction.Clamond, f"fluids {fluids.__version__}, Clamond"
+    peers = {"fluids (Python)": _Entry(np.vectorize(clamond, [float]), Law(clamond, about), share=0.02)}
+    try:
+        from fluids.numba import Clamond
+    except ImportError:  # it needs IPython
+        return peers
+    started = time.perf_counter()
 
-    @numba.njit("float64[::1](float64[::1], float64[::1])", fastmath=True)
+    @numba.njit("float64[::1](float64[::1], float64[::1])")
     def looped(reynolds: Any, roughness: Any) -> Any:
         out = np.empty_like(reynolds)
         for at in range(out.size):
-            out[at] = clamond(reynolds[at], roughness[at], False)
+            out[at] = Clamond(reynolds[at], roughness[at], False)
         return out
 
-    about = f"fluids {fluids.__version__}"
-    return {
-        "fluids (numba)": _Entry(
-            looped, Law(clamond, f"{about}, Clamond in a jitted loop"), time.perf_counter() - started
-        ),
-        "fluids (Python)": _Entry(
-            np.vectorize(fluids.friction.Clamond, [float]), Law(clamond, f"{about}, Clamond"), share=0.02
-        ),
+    return peers | {
+        _JITTED_PEER: _Entry(looped, Law(clamond, f"{about} in a jitted loop"), time.perf_counter() - started)
     }
 
 
@@ -363,7 +363,9 @@ def _dataset(
             {"long_name": "relative roughness", "units": "1"},
         ),
     }
-    summary = {"friction": True, "points": grid[0].size, "measured": measured, "axes": [], "hints": []}
+    lacks_peer = "fluids (Python)" in entries and _JITTED_PEER not in entries
+    hints = ["fluids is far faster under numba, which needs IPython: pip install ipython."] * lacks_peer
+    summary = {"friction": True, "points": grid[0].size, "measured": measured, "axes": [], "hints": hints}
     return xr.Dataset(
         variables,
         coordinates,

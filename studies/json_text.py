@@ -14,8 +14,14 @@ MOST_VALUES = 100_000
 def json_text(result: xr.Dataset, digest: Digest) -> str:
     """Values are SI, and null where there is no number. A variable of more than MOST_VALUES has only its shape."""
     summary = json.loads(result.attrs["summary"])
-    document = {name: getattr(digest, name) for name in ("title", "headline", "succeeded", "cautions", "hints")}
-    document |= {name: summary[name] for name in ("points", "feasible", "status", "ranges", "method", "proven") if name in summary}
+    document = {
+        name: getattr(digest, name) for name in ("title", "headline", "succeeded", "cautions", "hints")
+    }
+    document |= {
+        name: summary[name]
+        for name in ("points", "feasible", "status", "ranges", "method", "proven")
+        if name in summary
+    }
     document["complete"] = bool(result.attrs["complete"])
     document["variables"] = {
         name: {"dims": variable.dims, "shape": variable.shape, "units": variable.attrs.get("units", "1")}

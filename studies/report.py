@@ -36,7 +36,10 @@ _OF_FRICTION = [
 
 @contextmanager
 def _drawing() -> Iterator[None]:
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "pipesweep"}), warnings.catch_warnings():
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "pipesweep"}),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more fonts than matplotlib
         yield
 
@@ -48,7 +51,9 @@ def _stored_study(result: xr.Dataset, folder: str | Path) -> Study | None:
         return None
 
 
-def write_report(result: xr.Dataset, path: str | Path, study: Study | None = None, *, folder: str | Path = ".") -> None:
+def write_report(
+    result: xr.Dataset, path: str | Path, study: Study | None = None, *, folder: str | Path = "."
+) -> None:
     """Without the `study`, the one stored in the result serves, with its tables looked for in `folder`."""
     study, summary, pictures = study or _stored_study(result, folder), summary_of(result), {}
     with _drawing():
@@ -57,14 +62,20 @@ def write_report(result: xr.Dataset, path: str | Path, study: Study | None = Non
             figure.savefig(buffer := io.BytesIO(), format="svg", dpi=150, metadata={"Date": None})
             pictures[caption] = base64.b64encode(buffer.getvalue()).decode()
     inputs = [name for name in summary.get("inputs", ()) if name in result and not result[name].ndim]
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
     page = environment.from_string(files(__package__).joinpath("report.html").read_text("utf-8")).render(
         digest=digest(result, _MOST_ROWS),
         pictures=pictures,
         notes=notes,
         inputs=[(name, quantity(result[name].values, result[name].attrs)) for name in inputs[:400]],
         assumptions=_OF_FRICTION if "friction" in summary else _assumptions(study),
-        sources=zip(result["law"].values, result["citation"].values, result["stated_range"].values, strict=True) if "friction" in summary else None,
+        sources=zip(
+            result["law"].values, result["citation"].values, result["stated_range"].values, strict=True
+        )
+        if "friction" in summary
+        else None,
         study_text=result.attrs["study"],
         version=result.attrs.get("pipesweep_version", __version__),
     )
@@ -72,7 +83,9 @@ def write_report(result: xr.Dataset, path: str | Path, study: Study | None = Non
     Path(path).write_text(page, "utf-8")
 
 
-def write_plots(result: xr.Dataset, target: str | Path, study: Study | None = None, *, folder: str | Path = ".") -> list[str]:
+def write_plots(
+    result: xr.Dataset, target: str | Path, study: Study | None = None, *, folder: str | Path = "."
+) -> list[str]:
     """The report's charts as PNG files in the folder `target`. Returns why any were left out."""
     Path(target).mkdir(parents=True, exist_ok=True)
     with _drawing():
@@ -85,13 +98,19 @@ def write_plots(result: xr.Dataset, target: str | Path, study: Study | None = No
 def _assumptions(study: Study | None) -> list[str]:
     system = study and study.system
     if isinstance(system, Network) and system.file is not None:
-        return [*_COMMON, "The EPANET file is solved at time zero, with fixed demands and EPANET's own friction formulas and constants."]
+        return [
+            *_COMMON,
+            "The EPANET file is solved at time zero, with fixed demands and EPANET's own friction formulas and constants.",
+        ]
     if not hasattr(system, "transition") or study is None:
         return []
     band, law = getattr(system, "transition", None), getattr(system, "friction", None) or "colebrook"
     band = (2000, 4000) if band is True else band
     blend = f"64/Re below Re {band[0]}, a blend up to Re {band[1]}, and above that " if band else ""
-    notes = [*_COMMON, f"Unless the study says otherwise for a pipe, its friction factor is {blend}that of the law {law}."]
+    notes = [
+        *_COMMON,
+        f"Unless the study says otherwise for a pipe, its friction factor is {blend}that of the law {law}.",
+    ]
     if getattr(system, "economics", None):
         notes.append("Costs are present values, from the study's own prices and rates.")
     return notes

@@ -29,9 +29,9 @@ from pipesweep.engine import (
     describe_bytes,
     match_name,
     on_compiling,
-    words,
     plan_job,
     run_job,
+    words,
     write_inp,
 )
 from pipesweep.errors import blame, choose
@@ -90,7 +90,8 @@ class Study:
                 )
             varied |= plan.varied
         sections = {
-            name: getattr(self, name) for name in ("parameters", "derived", "limits", "cases", "fixed", "folder")
+            name: getattr(self, name)
+            for name in ("parameters", "derived", "limits", "cases", "fixed", "folder")
         }
         try:
             return build_problem(self.system, self.solve, varied=varied, **sections)

@@ -61,7 +61,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, bool | str):
         return value
     if isinstance(value, numbers.Real):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)  # type: ignore[arg-type]
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
     if np.iterable(value) and hasattr(value, "__len__"):
         return (
             [_plain(each) for each in value]

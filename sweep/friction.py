@@ -58,9 +58,8 @@ def timed_law(law: Law) -> tuple[Callable[[Any, Any], Any], float]:
 
 
 def own_law(function: Callable[..., Any]) -> Law:
-    from .kernels.laws.own import (
-        as_law,
-    )  # importing it teaches numba a new operator, which nothing else needs
+    # Importing it teaches numba a new operator, which nothing else needs.
+    from .kernels.laws.own import as_law
 
     return as_law(function)
 

@@ -35,7 +35,9 @@ def run_study(text):
     assert "status" not in result or (result["status"] == 1).any(), text
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=name_of)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=name_of
+)
 def test_snippets_run(page, tmp_path, monkeypatch):
     shutil.copytree(str(files("pipesweep.studies.examples")), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)

@@ -70,7 +70,9 @@ class Matching:
             controls = [choose(word, ("throttle", "speed"), "control") for word in words(request.control)]
             if not controls:
                 raise InputError('must list "throttle", "speed" or both.')
-        self.studies = {control: self._under(study, control) for control in (controls if has_duty else ["none"])}
+        self.studies = {
+            control: self._under(study, control) for control in (controls if has_duty else ["none"])
+        }
         self.plans = {control: Optimisation.plan(each, "match") for control, each in self.studies.items()}
 
     def _under(self, study: "Study", control: str) -> "Study":

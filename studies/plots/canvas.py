@@ -21,12 +21,19 @@ class Unsuited(InputError):
     """The chart does not apply to this result."""
 
 
+def _tick(value: float, _: object) -> str:
+    return f"{round(value, 14) + 0.0:,.10g}".replace("-", "−")
+
+
 def axes(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
     ax.grid(alpha=0.25)
+    ax.margins(y=0.1)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(_tick)
     return ax
 
 
@@ -46,7 +53,9 @@ def shown(variable: xr.DataArray | xr.Variable) -> Any:
 def legend(ax: Axes) -> Axes:
     """Above the axes, where it hides nothing."""
     if count := len(ax.get_legend_handles_labels()[1]):
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=min(count, 3), frameon=False, fontsize="small")
+        ax.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=min(count, 3), frameon=False, fontsize="small"
+        )
     return ax
 
 
@@ -55,9 +64,9 @@ def spread_of(count: int, most: int) -> Any:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.intp))
 
 
-def scale_of(values: Any) -> str:
+def is_logarithmic(values: Any) -> bool:
     is_wide = values.dtype.kind == "f" and values.size > 2 and 0 < 20 * values.min() < values.max()
-    return "log" if is_wide and np.median(values) < values.max() / 4 else "linear"
+    return bool(is_wide and np.median(values) < values.max() / 4)
 
 
 def summary_of(result: xr.Dataset) -> dict[str, Any]:

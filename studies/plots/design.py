@@ -72,7 +72,10 @@ class Design:
         """Every quantity, over `case` where there are cases."""
         problem = self.problem
         results = problem.evaluate(self.values, problem.all_outputs())
-        variables = {name: datasets.labelled(problem, name, problem.own_dims(name), each) for name, each in results.items()}
+        variables = {
+            name: datasets.labelled(problem, name, problem.own_dims(name), each)
+            for name, each in results.items()
+        }
         return xr.Dataset(variables, {dim: list(labels) for dim, labels in problem.coordinates.items()})
 
     def case(self, number: int) -> xr.Dataset:
@@ -101,12 +104,16 @@ class Design:
     def across_flows(self, flows: Any, case: int = 0, **changed: float) -> Mapping[str, Any]:
         """The line forced to carry each flow. `surplus` is the head that is left over at the outlet."""
         problem, point, study = self.problem, self.case(case), self.study
-        values = self.values | {name: each[case] for name, each in problem.case_values.items() if name in point}
+        values = self.values | {
+            name: each[case] for name, each in problem.case_values.items() if name in point
+        }
         values |= {problem.unknown: float(point[problem.unknown])} if problem.unknown else {}
         values = {name: value for name, value in (values | changed).items() if name not in (*_FLOWS, _SLACK)}
         varied = {name: problem.graph.varied.get(name) or [float(value)] for name, value in values.items()}
         money = self.system.economics  # its hours may have come from the cases
-        system = replace(self.system, economics=money and replace(money, operating_hours=1, annual_volume=None))
+        system = replace(
+            self.system, economics=money and replace(money, operating_hours=1, annual_volume=None)
+        )
         forced = build_problem(
             system, Solve(unknown=_SLACK), varied=varied | {"flow": [1.0]}, folder=study.folder,
             parameters=study.parameters, derived=study.derived, fixed={name: value for name, value in study.fixed.items() if name not in (*_FLOWS, _SLACK)},
@@ -131,4 +138,8 @@ def _place(result: xr.Dataset, problem: Problem, axis: Axis) -> int:
     if axis.size > _MOST_SEARCHED:
         raise InputError("an axis is too long to find the best design on.")
     columns = axis.take(np.arange(axis.size))
-    return int(np.argmin(sum(np.abs(columns[name] - _number(problem, name, each.values[0])) for name, each in best.items())))
+    return int(
+        np.argmin(
+            sum(np.abs(columns[name] - _number(problem, name, each.values[0])) for name, each in best.items())
+        )
+    )

@@ -19,18 +19,38 @@ def moody(result: xr.Dataset | None = None, *, method: str = "colebrook", ax: Ax
     ax, points = axes(ax), []
     for name in map(str, () if result is None else result.data_vars):
         if result is not None and (factor := name.removesuffix("_reynolds") + "_friction_factor") in result:
-            points += zip(*(each.values.ravel()[:100] for each in xr.broadcast(result[name], result[factor])), strict=True)
-    reynolds = np.geomspace(min([600, *(abs(point[0]) / 2 for point in points if abs(point[0]) > 0)]), 1e8, 500)
+            points += zip(
+                *(each.values.ravel()[:100] for each in xr.broadcast(result[name], result[factor])),
+                strict=True,
+            )
+    reynolds = np.geomspace(
+        min([600, *(abs(point[0]) / 2 for point in points if abs(point[0]) > 0)]), 1e8, 500
+    )
     for roughness in _ROUGHNESS:
         factors = friction_factor(reynolds, roughness, method)
         ax.loglog(reynolds, factors, color="C0", linewidth=0.9)
         if np.isfinite(factors[-1]):
-            ax.annotate(f"{roughness:g}" if roughness else "smooth", (1e8, factors[-1]), xytext=(3, 0), textcoords="offset points", va="center", fontsize="small")
+            ax.annotate(
+                f"{roughness:g}" if roughness else "smooth",
+                (1e8, factors[-1]),
+                xytext=(3, 0),
+                textcoords="offset points",
+                va="center",
+                fontsize="small",
+            )
     ax.axvspan(2000, 4000, color="0.9", label="transition")
     if points:
         ax.scatter(*np.abs(points).T, label="pipes", **MARK)
-    ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
-    ax.set(xlabel="Reynolds number (curves by relative roughness)", ylabel="Darcy friction factor", xlim=(reynolds[0], 1e8))
+    ax.yaxis.set(
+        major_locator=LogLocator(subs=(1, 2, 5)),
+        major_formatter=FormatStrFormatter("%g"),
+        minor_formatter=NullFormatter(),
+    )
+    ax.set(
+        xlabel="Reynolds number (curves by relative roughness)",
+        ylabel="Darcy friction factor",
+        xlim=(reynolds[0], 1e8),
+    )
     return legend(ax)
 
 
@@ -40,7 +60,16 @@ def friction_errors(benchmark: xr.Dataset, law: str, *, ax: Axes | None = None) 
     errors = benchmark["error"].sel(law=choose(law, list(benchmark["law"].values), "law"))
     errors, ax = errors.isel(relative_roughness=errors["relative_roughness"].values > 0), axes(ax)
     most = float(np.abs(errors).max())
-    mesh = ax.pcolormesh(errors["reynolds"], errors["relative_roughness"], errors.T, cmap="RdBu_r", vmin=-most, vmax=most, shading="gouraud", rasterized=True)
+    mesh = ax.pcolormesh(
+        errors["reynolds"],
+        errors["relative_roughness"],
+        errors.T,
+        cmap="RdBu_r",
+        vmin=-most,
+        vmax=most,
+        shading="gouraud",
+        rasterized=True,
+    )
     ax.figure.colorbar(mesh, ax=ax, label=words(f"error of {law} (%)"))
     ax.set(xscale="log", yscale="log", xlabel="Reynolds number", ylabel="relative roughness")
     return ax
@@ -50,7 +79,11 @@ def friction_front(benchmark: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Worst error against time for each law of `friction_benchmark`. Those on the front, and peers, are named."""
     need(benchmark, "on_front")
     table, ax = benchmark.sortby("time"), axes(ax)
-    times, errors, front = table["time"].values, np.maximum(table["worst_error"].values, _LAST_BIT), table["on_front"].values.astype(bool)
+    times, errors, front = (
+        table["time"].values,
+        np.maximum(table["worst_error"].values, _LAST_BIT),
+        table["on_front"].values.astype(bool),
+    )
     is_guest = np.array([str(each).startswith(("fluids", "your own")) for each in table["citation"].values])
     ax.loglog(times, errors, ".", color="0.6")
     ax.step(times[front], errors[front], where="post", color="0.6", linewidth=0.8)

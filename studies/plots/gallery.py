@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pipesweep import InputError, Network, Pump, System, Turbine
+from pipesweep import InputError, Network, Pump, Status, System, Turbine
 
 from ..study import Study
 from . import friction, lines, networks, optima, sweeps
@@ -36,27 +36,46 @@ def _charts(result: xr.Dataset, study: Study | None) -> Iterator[Chart]:
     if "friction" in summary:
         yield "Accuracy against speed", partial(friction.friction_front, result)
         laws = list(result["law"].values)
-        for law in ([law for law in ("haaland", "swamee_jain", "serghides") if law in laws] if len(laws) > 8 else laws):
+        for law in (
+            [law for law in ("haaland", "swamee_jain", "serghides") if law in laws] if len(laws) > 8 else laws
+        ):
             yield f"Error of {law}", partial(friction.friction_errors, result, law)
         yield "Moody chart", friction.moody
         return
     names = [str(name) for name in result.data_vars]
     has_samples = any(dim not in result.coords for dim, _ in summary["axes"] if dim in result.dims)
     for name in sweeps.drawable(result)[:2]:
-        yield f"{name.replace('_', ' ')} over the sweep", partial(sweeps.histogram if has_samples else sweeps.sweep, result, name)
-    for ending, caption, chart in (("_histogram", "Spread of", sweeps.histogram), ("_total_order", "What drives", sweeps.sensitivity)):
+        yield (
+            f"{name.replace('_', ' ')} over the sweep",
+            partial(sweeps.histogram if has_samples else sweeps.sweep, result, name),
+        )
+    for ending, caption, chart in (
+        ("_histogram", "Spread of", sweeps.histogram),
+        ("_total_order", "What drives", sweeps.sensitivity),
+    ):
         for name in [name.removesuffix(ending) for name in names if name.endswith(ending)][:4]:
             yield f"{caption} {name.replace('_', ' ')}", partial(chart, result, name)
-    if not summary["feasible"] and not summary["status"].get("ok"):
+    if not summary["feasible"] and (
+        study is None or study.optimise or study.match or summary["axes"] or result["status"] != Status.OK
+    ):
         return
     if "pareto" in result.dims or "pareto" in summary.get("goals", {}):
         yield "Pareto front", partial(optima.pareto, result)
     if study and isinstance(study.system, Network) and "node" in result.dims:
         yield "Network", partial(networks.network, result, study)
-    has_design = "pareto" not in result.dims and (not summary["axes"] or ("rank" in result.dims and not summary["keep"]))
+    has_design = "pareto" not in result.dims and (
+        not summary["axes"] or ("rank" in result.dims and not summary["keep"])
+    )
     if study and has_design and not isinstance(study.system, Network):
-        which = " of the best design" + (", in mid-range conditions" if summary["goals"]["best"]["across"] else "") if summary["axes"] else ""
-        yield from ((caption + which, partial(chart, result, study)) for caption, chart in _of_a_design(result, study))
+        which = (
+            " of the best design"
+            + (", in mid-range conditions" if summary["goals"]["best"]["across"] else "")
+            if summary["axes"]
+            else ""
+        )
+        yield from (
+            (caption + which, partial(chart, result, study)) for caption, chart in _of_a_design(result, study)
+        )
     if study and has_design and any(name.endswith("_reynolds") for name in names) and not summary["axes"]:
         yield "Colebrook's Moody chart", partial(friction.moody, result)
 

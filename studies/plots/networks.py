@@ -18,10 +18,16 @@ from .canvas import axes, label, need, shown, spread_of, words
 from .design import study_of
 
 _MOST_NAMED, _MOST_RELAXED, _PIVOTS = 40, 400, 50
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
 
 
 def network(
-    result: xr.Dataset, study: Study | None = None, *, nodes: str = "pressure_head", links: str = "diameter", ax: Axes | None = None
+    result: xr.Dataset,
+    study: Study | None = None,
+    *,
+    nodes: str = "pressure_head",
+    links: str = "diameter",
+    ax: Axes | None = None,
 ) -> Axes:
     """Over several cases or points, a node shows its least value and a link its greatest.
 
@@ -38,15 +44,37 @@ def network(
     is_schematic = np.isnan(places).any() or not np.ptp(places, axis=0).any()
     places, ax = _laid_out(ends, len(places)) if is_schematic else places, axes(ax)
     sizes, is_small = shown(at_links), len(places) <= _MOST_NAMED
-    widths = (1.5 if is_small else 0.6) + 3.5 * np.nan_to_num(np.abs(sizes) / (np.fmax.reduce(np.abs(sizes)) or 1))
+    widths = (1.5 if is_small else 0.6) + 3.5 * np.nan_to_num(
+        np.abs(sizes) / (np.fmax.reduce(np.abs(sizes)) or 1)
+    )
     ax.add_collection(LineCollection(list(places[ends]), colors="0.7", linewidths=0.6, zorder=0))
-    lines = ax.add_collection(LineCollection(list(places[ends]), array=sizes, linewidths=widths, cmap="copper_r"))
-    dots = ax.scatter(*places.T, c=shown(at_nodes), s=110 if is_small else np.clip(6000 / len(places), 2, 30), zorder=3)
+    lines = ax.add_collection(
+        LineCollection(list(places[ends]), array=sizes, linewidths=widths, cmap="copper_r")
+    )
+    dots = ax.scatter(
+        *places.T, c=shown(at_nodes), s=80 if is_small else np.clip(6000 / len(places), 2, 30), zorder=3
+    )
     for name, place in zip(result["node"].values if is_small else (), places, strict=False):
-        ax.annotate(words(name), place, xytext=(7, 7), textcoords="offset points", fontsize="small")
+        ax.annotate(
+            words(name),
+            place,
+            xytext=(0, 9),
+            textcoords="offset points",
+            ha="center",
+            fontsize="small",
+            bbox=_BACKING,
+        )
     for artist, name, variable in ((lines, links, at_links), (dots, nodes, at_nodes)):
-        ax.figure.colorbar(artist, ax=ax, label=label(variable.attrs["lead"] + name, variable.attrs), shrink=0.85)
-    ax.set(aspect="equal", adjustable="datalim", xticks=[], yticks=[], xlabel="schematic layout" if is_schematic else "")
+        ax.figure.colorbar(
+            artist, ax=ax, label=label(variable.attrs["lead"] + name, variable.attrs), shrink=0.85
+        )
+    ax.set(
+        aspect="equal",
+        adjustable="datalim",
+        xticks=[],
+        yticks=[],
+        xlabel="schematic layout" if is_schematic else "",
+    )
     ax.margins(0.1)
     return ax
 
@@ -66,7 +94,9 @@ def _laid_out(ends: Any, count: int) -> Any:
     steps = csgraph.shortest_path(graph, directed=False, unweighted=True, indices=pivots).T
     steps = np.minimum(steps, steps[np.isfinite(steps)].max() + 1)
     centred = steps**2 - (steps**2).mean(0) - (steps**2).mean(1, keepdims=True) + (steps**2).mean()
-    places = np.linalg.svd(centred, full_matrices=False)[0][:, :2] + np.random.default_rng(0).normal(0, 1e-3, (count, 2))
+    places = np.linalg.svd(centred, full_matrices=False)[0][:, :2] + np.random.default_rng(0).normal(
+        0, 1e-3, (count, 2)
+    )
     if count <= _MOST_RELAXED:
         weights = (steps > 0) / np.maximum(steps, 1) ** 2
         inverse = np.linalg.pinv(np.diag(weights.sum(1)) - weights)

@@ -16,7 +16,9 @@ _PARTS = ("capital_cost", "energy_cost")
 _POINTS = 300
 
 
-def objective(result: xr.Dataset, study: Study | None = None, *, against: str | None = None, ax: Axes | None = None) -> Axes:
+def objective(
+    result: xr.Dataset, study: Study | None = None, *, against: str | None = None, ax: Axes | None = None
+) -> Axes:
     """The objective, such as a cost, as one chosen input moves (by default a diameter) and the others stay."""
     design = Design.of(result, study)
     choices, problem, point = design.choices, design.problem, design.point
@@ -24,26 +26,49 @@ def objective(result: xr.Dataset, study: Study | None = None, *, against: str | 
         raise InputError("this chart is of an optimisation.")
     listed = [axis.take(spread_of(axis.size, _POINTS)) for axis in choices.listed.values()]
     slices = [*listed, *(interval.take(np.linspace(0, 1, _POINTS)) for interval in choices.intervals)]
-    by_name = {name: each for each in slices for name in list(each)[:1] if point[name].dtype.kind == "f" and not point[name].ndim}
+    by_name = {
+        name: each
+        for each in slices
+        for name in list(each)[:1]
+        if point[name].dtype.kind == "f" and not point[name].ndim
+    }
     if not by_name:
         raise Unsuited("no chosen input is a number.")
-    usual = next((name for name in reversed(by_name) if "diameter" in name or "bore" in name), next(iter(by_name)))
+    usual = next(
+        (name for name in reversed(by_name) if "diameter" in name or "bore" in name), next(iter(by_name))
+    )
     against = choose(against or usual, by_name, "chosen input")
     order = np.argsort(by_name[against][against])
-    values, goal = {name: each[order] for name, each in by_name[against].items()}, summary_of(result)["objectives"][0][0]
+    values, goal = (
+        {name: each[order] for name, each in by_name[against].items()},
+        summary_of(result)["objectives"][0][0],
+    )
     names = [goal, *(name for name in _PARTS if goal == "life_cycle_cost" and name in point)]
     results, ax = problem.evaluate(design.values | values, names), axes(ax)
     x, attributes = in_display_units(values[against], point[against].attrs), point[goal].attrs
-    curves = {name: in_display_units(problem.mean_over_cases(name, results[name]), attributes) for name in names}
+    curves = {
+        name: in_display_units(problem.mean_over_cases(name, results[name]), attributes) for name in names
+    }
     for name, curve in curves.items():
-        ax.plot(x, curve, ("-" if name == goal else "--"), marker="." * (x.size < 50), label=name.replace("_", " "))
+        ax.plot(
+            x,
+            curve,
+            ("-" if name == goal else "--"),
+            marker="." * (x.size < 50),
+            label=name.replace("_", " "),
+        )
     if "feasible" in results and (broken := ~results["feasible"] & np.isfinite(curves[goal])).any():
-        ax.plot(x[broken], curves[goal][broken], "x" if x.size < 50 else ".", color="0.55", label="breaks a limit")
+        ax.plot(
+            x[broken], curves[goal][broken], "x" if x.size < 50 else ".", color="0.55", label="breaks a limit"
+        )
     best = float(in_display_units(problem.mean_over_cases(goal, point[goal].values), attributes))
     ax.scatter(shown(point[against]), best, label="optimum", **MARK)
     # The cost of a pipe that is far too small would flatten all the rest.
     if best and (np.abs(curves[goal]) > 3 * abs(best)).any():
-        ax.set_ylim(0 if best > 0 else 3 * best, 0 if best < 0 else (3 if np.nanmax(curves[goal]) > 3 * best else 1.15) * best)
+        ax.set_ylim(
+            0 if best > 0 else 3 * best,
+            0 if best < 0 else (3 if np.nanmax(curves[goal]) > 3 * best else 1.15) * best,
+        )
     ax.set(xlabel=label(against, point[against].attrs), ylabel=label(goal, attributes))
     return legend(ax)
 
@@ -51,7 +76,9 @@ def objective(result: xr.Dataset, study: Study | None = None, *, against: str | 
 def pareto(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """A front, from [optimise] with two objectives or from [reduce]. A third objective is the colour."""
     summary = summary_of(result)
-    goal, prefix = (summary["goals"]["pareto"], "pareto_") if "pareto" in summary.get("goals", {}) else (summary, "")
+    goal, prefix = (
+        (summary["goals"]["pareto"], "pareto_") if "pareto" in summary.get("goals", {}) else (summary, "")
+    )
     names = [name for name, _ in goal.get("objectives", ())]
     if len(names) < 2 or any(result[prefix + name].ndim != 1 for name in names):
         raise InputError("the result holds no single Pareto front.")

@@ -11,7 +11,7 @@ from pipesweep import InputError
 from pipesweep.errors import choose
 
 from ..display import quantity
-from .canvas import MARK, axes, label, legend, need, scale_of, shown, spread_of, summary_of, words
+from .canvas import MARK, axes, is_logarithmic, label, legend, need, shown, spread_of, summary_of, words
 
 _ALONG, _ACROSS, _MOST_LINES, _LEAST_FOR_A_MAP, _MOST_SAMPLES = 250, 12, 8, 7, 10**6
 
@@ -20,11 +20,18 @@ def drawable(result: xr.Dataset) -> list[str]:
     """The quantities that vary over the sweep's axes alone, the study's aim first."""
     summary = summary_of(result)
     dims, goal = {name for name, _ in summary["axes"]}, summary.get("goals", {}).get("best", summary)
-    first = [*summary.get("chosen", ()), *(name for name, _ in goal.get("objectives", ())), summary["unknown"]]
+    first = [
+        *summary.get("chosen", ()),
+        *(name for name, _ in goal.get("objectives", ())),
+        summary["unknown"],
+    ]
     return [
         str(name)
         for name in dict.fromkeys([*first, *summary.get("stored", ()), *result.data_vars])
-        if name in result.data_vars and result[name].dtype.kind == "f" and result[name].ndim and set(result[name].dims) <= dims
+        if name in result.data_vars
+        and result[name].dtype.kind == "f"
+        and result[name].ndim
+        and set(result[name].dims) <= dims
     ]
 
 
@@ -48,7 +55,13 @@ def _best_place(result: xr.Dataset, dim: str) -> int | None:
 
 
 def sweep(
-    result: xr.Dataset, name: str | None = None, *, x: str | None = None, y: str | None = None, at: Mapping[str, int] | None = None, ax: Axes | None = None
+    result: xr.Dataset,
+    name: str | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    at: Mapping[str, int] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """A quantity over two axes, by default the longest: a map, or a line for each value of a short `y`.
 
@@ -59,19 +72,40 @@ def sweep(
     name, goal, at = _chosen(result, name), summary_of(result).get("goals", {}).get("best", {}), at or {}
     sizes = {str(dim): size for dim, size in result[name].sizes.items()}
     across = [dim for dim in goal.get("across", ()) if dim in sizes and dim not in (x, y, *at)]
-    free = sorted((dim for dim in sizes if dim not in at), key=lambda dim: (dim in across, result[dim].dtype.kind == "O", -sizes[dim]))
+    free = sorted(
+        (dim for dim in sizes if dim not in at),
+        key=lambda dim: (dim in across, result[dim].dtype.kind == "O", -sizes[dim]),
+    )
     x = choose(x or next(dim for dim in free if dim != y), sizes, "axis")
-    y = choose(y, sizes, "axis") if y else next((dim for dim in free if dim != x and dim not in across and sizes[dim] > 1), None)
-    is_map = bool(y) and all(sizes[dim] >= _LEAST_FOR_A_MAP and result[dim].dtype.kind == "f" for dim in (x, y or x))
+    y = (
+        choose(y, sizes, "axis")
+        if y
+        else next((dim for dim in free if dim != x and dim not in across and sizes[dim] > 1), None)
+    )
+    is_map = bool(y) and all(
+        sizes[dim] >= _LEAST_FOR_A_MAP and result[dim].dtype.kind == "f" for dim in (x, y or x)
+    )
     across, best = [dim for dim in across if dim != x], {dim: _best_place(result, dim) for dim in sizes}
-    cut = {dim: at.get(dim, sizes[dim] // 2 if best[dim] is None else best[dim]) for dim in sizes if dim not in (x, y, *across)}
-    index = {dim: spread_of(sizes[dim], _ACROSS) for dim in across} | {x: spread_of(sizes[x], _ALONG if is_map else 8 * _ALONG)}
+    cut = {
+        dim: at.get(dim, sizes[dim] // 2 if best[dim] is None else best[dim])
+        for dim in sizes
+        if dim not in (x, y, *across)
+    }
+    index = {dim: spread_of(sizes[dim], _ACROSS) for dim in across} | {
+        x: spread_of(sizes[x], _ALONG if is_map else 8 * _ALONG)
+    }
     index |= {y: spread_of(sizes[y], _ALONG if is_map else _MOST_LINES)} if y else {}
     has_flags = "feasible" in result and result["feasible"].dims == result[name].dims
-    part = result[[name, "feasible"] if has_flags else [name]].isel(cut).isel(index).compute().transpose(..., x)
+    part = (
+        result[[name, "feasible"] if has_flags else [name]].isel(cut).isel(index).compute().transpose(..., x)
+    )
     values = shown(part[name].mean(across, skipna=False, keep_attrs=True))
     broken = ~part["feasible"].astype(bool).all(across).values if has_flags else np.zeros(values.shape, bool)
-    ax, along, text = axes(ax), _ticks(result, x, index[x]), label(f"mean {name}" if across else name, result[name].attrs)
+    ax, along, text = (
+        axes(ax),
+        _ticks(result, x, index[x]),
+        label(f"mean {name}" if across else name, result[name].attrs),
+    )
     if is_map and y:
         up = _ticks(result, y, index[y])
         _map(ax, along, up, values, broken, text)
@@ -79,15 +113,30 @@ def sweep(
         if best[x] is not None and best[y] is not None and not at:
             ax.scatter(_ticks(result, x, best[x]), _ticks(result, y, best[y]), label="best design", **MARK)
     else:
-        names = [words(f"{y.replace('_', ' ')} {quantity(value, result[y].attrs)}") for value in result[y].values[index[y]]] if y else [None]
+        names = (
+            [
+                words(f"{y.replace('_', ' ')} {quantity(value, result[y].attrs)}")
+                for value in result[y].values[index[y]]
+            ]
+            if y
+            else [None]
+        )
         _lines(ax, along, np.atleast_2d(values), np.atleast_2d(broken), names)
         ax.set(ylabel=text)
         if best[x] is not None and not at and f"best_{name}" in result:
             place = _ticks(result, x, best[x])
-            ax.scatter(words(place) if along.dtype.kind == "O" else place, shown(result[f"best_{name}"][0]), label="best design", **MARK)
-    where = ", ".join(words(f"{dim.replace('_', ' ')} {quantity(result[dim].values[place], result[dim].attrs)}") for dim, place in cut.items())
+            ax.scatter(
+                words(place) if along.dtype.kind == "O" else place,
+                shown(result[f"best_{name}"][0]),
+                label="best design",
+                **MARK,
+            )
+    where = ", ".join(
+        words(f"{dim.replace('_', ' ')} {quantity(result[dim].values[place], result[dim].attrs)}")
+        for dim, place in cut.items()
+    )
     ax.set(xlabel=label(x, result[x].attrs) + (f"\nat {where}" if where else ""))
-    if scale_of(along) == "log":
+    if is_logarithmic(along):
         ax.set_xscale("log")
     return legend(ax)
 
@@ -102,12 +151,21 @@ def _map(ax: Axes, x: Any, y: Any, values: Any, broken: Any, text: str) -> None:
     mesh = ax.pcolormesh(x, y, values, vmin=low, vmax=high, shading="nearest", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=text)
     if (broken & solved).any():
-        ax.pcolormesh(x, y, np.where(broken & solved, 0.25, np.nan), cmap="Greys", vmin=0, vmax=1, shading="nearest", rasterized=True)
+        ax.pcolormesh(
+            x,
+            y,
+            np.where(broken & solved, 0.25, np.nan),
+            cmap="Greys",
+            vmin=0,
+            vmax=1,
+            shading="nearest",
+            rasterized=True,
+        )
         ax.fill([], [], color="0.85", label="breaks a limit")
     if not solved.all():
         ax.fill([], [], facecolor="white", edgecolor="0.5", label="no solution")
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-    if scale_of(y) == "log":
+    if is_logarithmic(y):
         ax.set_yscale("log")
     ax.grid(False)
 
@@ -115,18 +173,32 @@ def _map(ax: Axes, x: Any, y: Any, values: Any, broken: Any, text: str) -> None:
 def _lines(ax: Axes, x: Any, values: Any, broken: Any, names: list[Any]) -> None:
     is_text = x.dtype.kind == "O"
     order = spread_of(x.size, 40) if is_text else np.argsort(x)
-    x, values, broken = np.array([words(each) for each in x[order]]) if is_text else x[order], values[:, order], broken[:, order]
+    x, values, broken = (
+        np.array([words(each) for each in x[order]]) if is_text else x[order],
+        values[:, order],
+        broken[:, order],
+    )
     for row, name in zip(values, names, strict=True):
-        ax.plot(x, row, marker="o" * (x.size <= 40), markersize=4, linestyle="" if is_text else "-", label=name)
+        ax.plot(
+            x, row, marker="o" * (x.size <= 40), markersize=4, linestyle="" if is_text else "-", label=name
+        )
     if (broken := broken & np.isfinite(values)).any():
-        ax.plot(np.broadcast_to(x, values.shape)[broken], values[broken], "x" if x.size <= 40 else ".", color="0.6", label="breaks a limit")
+        ax.plot(
+            np.broadcast_to(x, values.shape)[broken],
+            values[broken],
+            "x" if x.size <= 40 else ".",
+            color="0.6",
+            label="breaks a limit",
+        )
     if is_text:
-        ax.tick_params(axis="x", labelrotation=90 if x.size > 5 else 0)
+        ax.set_xticks(range(x.size), list(x), rotation=90 if x.size > 5 else 0)
 
 
 def histogram(result: xr.Dataset, name: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A histogram that [reduce] kept, or else one of the first million stored points, such as samples."""
-    kept = [str(each).removesuffix("_histogram") for each in result.data_vars if str(each).endswith("_histogram")]
+    kept = [
+        str(each).removesuffix("_histogram") for each in result.data_vars if str(each).endswith("_histogram")
+    ]
     if name in kept or (kept and not name):
         counts = result[f"{(name := name or kept[0])}_histogram"]
         edges = result[f"{counts.dims[-1]}_edges"]
@@ -134,7 +206,9 @@ def histogram(result: xr.Dataset, name: str | None = None, *, ax: Axes | None = 
     else:
         variable = result[name := _chosen(result, name)]
         rows = max(1, _MOST_SAMPLES * variable.shape[0] // variable.size)
-        values = shown(variable[:rows] if variable.ndim == 1 else variable[spread_of(variable.shape[0], rows)]).ravel()
+        values = shown(
+            variable[:rows] if variable.ndim == 1 else variable[spread_of(variable.shape[0], rows)]
+        ).ravel()
         attributes, bins = variable.attrs, np.histogram(values[np.isfinite(values)], 60)
     ax = axes(ax)
     ax.stairs(*bins, fill=True)
@@ -144,13 +218,24 @@ def histogram(result: xr.Dataset, name: str | None = None, *, ax: Axes | None = 
 
 def sensitivity(result: xr.Dataset, name: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Sobol's indices of a quantity, with their confidence intervals."""
-    kept = (str(each).removesuffix("_total_order") for each in result.data_vars if str(each).endswith("_total_order"))
+    kept = (
+        str(each).removesuffix("_total_order")
+        for each in result.data_vars
+        if str(each).endswith("_total_order")
+    )
     name = name or next(kept, "sensitivity")
     need(result, f"{name}_total_order")
     ax, order = axes(ax), np.argsort(result[f"{name}_total_order"].values)[-20:]
-    for shift, kind, text in ((0.2, "total", "with interactions (total)"), (-0.2, "first", "alone (first order)")):
-        value, low, high = (result[f"{name}_{kind}_order{end}"].values[order] for end in ("", "_low", "_high"))
-        ax.barh(np.arange(order.size) + shift, value, 0.4, xerr=np.abs([value - low, high - value]), label=text)
+    for shift, kind, text in (
+        (0.2, "total", "with interactions (total)"),
+        (-0.2, "first", "alone (first order)"),
+    ):
+        value, low, high = (
+            result[f"{name}_{kind}_order{end}"].values[order] for end in ("", "_low", "_high")
+        )
+        ax.barh(
+            np.arange(order.size) + shift, value, 0.4, xerr=np.abs([value - low, high - value]), label=text
+        )
     ax.set_yticks(np.arange(order.size), [label(each, {}) for each in result["input"].values[order]])
     ax.set(xlabel=words(f"share of the variance of {name.replace('_', ' ')}"))
     return legend(ax)

@@ -1,4 +1,4 @@
-"""Pipe walls by name. The values are for new, clean pipe; docs/physics.md gives their sources."""
+"""Pipe walls by name. The values are for new, clean pipe; docs/physics.md says where they come from."""
 
 from typing import NamedTuple
 

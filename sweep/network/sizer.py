@@ -14,7 +14,7 @@ from ..solving.problem import Problem
 from .plan import PER_PIPE, NetworkSolver
 
 _NEAR = 8
-HEADS, SPEEDS = ("head", "pressure_head"), ("velocity",)
+HEADS, SPEEDS = ("head", "pressure_head", "pressure"), ("velocity",)
 
 
 def can_size(problem: Problem) -> bool:
@@ -72,7 +72,11 @@ class Sizer:
         self.speeds = np.tile([-np.inf, np.inf], (self.cases, len(links), 1))
         for check in problem.limits:
             bounds, side = self.speeds if check.quantity in SPEEDS else self.heads, int(check.side == "max")
-            bound = known[check.bound] + (known["elevation"] if check.quantity == "pressure_head" else 0)
+            bound = known[check.bound]
+            if check.quantity == "pressure":
+                problem.graph.compute(known, ["fluid_density", "gravity"])
+                bound = bound / np.expand_dims(known["fluid_density"] * known["gravity"], -1)
+            bound = bound + (known["elevation"] if check.quantity.startswith("pressure") else 0)
             bounds[..., side] = (np.minimum if side else np.maximum)(bounds[..., side], bound)
 
         self.laws = self.network.compile()[1]

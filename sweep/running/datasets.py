@@ -53,7 +53,8 @@ def labelled(
     if "labels" in attributes:
         names = np.array([*json.loads(attributes.pop("labels")), ""], object)
         values = np.array(names[np.nan_to_num(values, nan=-1).astype(np.intp)], object)
-    return xr.Variable(dims, values, attributes)
+    # The usual path imports dask.array, which takes longer than all the rest of a small run.
+    return xr.Variable(dims, values, attributes, fastpath=True)
 
 
 def text_variable(dims: tuple[str, ...], texts: Any, long_name: str) -> xr.Variable:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -130,9 +131,12 @@ class Executor:
         # As the result of a task, the plan is sent again if the worker that holds it dies.
         plan = self.client.submit(bytes, cloudpickle.dumps(task), pure=False)
         running: deque[Any] = deque()
-        version, submitted, batch = build_version(), 0, max(4, 2 * self.threads)
+        version, submitted, counted = build_version(), 0, time.monotonic()
         try:
             while running or submitted < len(numbers):
+                if time.monotonic() - counted > 5:  # workers from a batch queue arrive late
+                    self.threads, counted = max(1, sum(self.client.nthreads().values())), time.monotonic()
+                batch = max(4, 2 * self.threads)
                 while len(running) < 2 * batch and submitted < len(numbers):
                     more = numbers[submitted : submitted + batch]
                     running += self.client.map(_run_packed, more, plan=plan, version=version, pure=False)

@@ -132,7 +132,8 @@ class Part:
         self, entry: str, result: str, values: Sequence[float], kind: units.Kind = units.NUMBER
     ) -> str:
         """A quantity that has one of `values` for each choice of a field."""
-        return self.graph.add_computed(self.own(result), Lookup(tuple(values)), [self.name(entry)], kind)
+        choice = self.name(entry) if self.name(entry) in self.graph.variables else self.graph.constant(0)
+        return self.graph.add_computed(self.own(result), Lookup(tuple(values)), [choice], kind)
 
     def own(self, entry: str) -> str:
         """An entry that starts with an underscore is for our own use, and so is its name."""

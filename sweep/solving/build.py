@@ -39,9 +39,17 @@ def build_problem(
         if match_name(word, varied or {}) or any(match_name(word, as_case(case).inputs) for case in cases):
             raise InputError("is also varied, or set by a case. Keep one of the two.", f"fixed.{word}")
     try:
-        problem = _lay_out(Graph(dict(varied or {}) | {word: [value] for word, value in fixed.items()}, Path(folder)), system, solve, Statements(parameters or {}, derived or {}, limits or {}), Cases(cases))
+        problem = _lay_out(
+            Graph(dict(varied or {}) | {word: [value] for word, value in fixed.items()}, Path(folder)),
+            system,
+            solve,
+            Statements(parameters or {}, derived or {}, limits or {}),
+            Cases(cases),
+        )
     except InputError as error:
-        raise InputError(error.message, f"fixed.{error.key}", error.file) if error.key in fixed else error from None
+        raise (
+            InputError(error.message, f"fixed.{error.key}", error.file) if error.key in fixed else error
+        ) from None
     for word, value in fixed.items():
         variable, graph = problem.variable(word), problem.graph
         with blame(f"fixed.{word}"):
@@ -50,7 +58,13 @@ def build_problem(
     return problem
 
 
-def _lay_out(graph: Graph, system: System | Network | Function, solve: Solve | None, statements: Statements, duties: Cases) -> Problem:
+def _lay_out(
+    graph: Graph,
+    system: System | Network | Function,
+    solve: Solve | None,
+    statements: Statements,
+    duties: Cases,
+) -> Problem:
     duties.declare(graph)
     if isinstance(system, System):
         problem = line_problem(graph, system, solve or Solve(), statements)

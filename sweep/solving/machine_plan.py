@@ -81,6 +81,10 @@ def declare_pump_curves(
             part.readers[entry] = Ratio(kind, rated, key)
     if part.has("curve"):
         pumps = part.choices("curve", lambda curve: pump_curves(curve, interpolation, graph.folder))
+    elif part.model.curve is not None:  # a varied head or power overrides a curve of head, but no other
+        with blame(part.key_of("curve")):
+            curves = pump_curves(part.model.curve, interpolation, graph.folder)
+        pumps = [] if curves.head else [curves]
     if part.has("head_coefficients") and not (given and part.varies(given)) and not part.varies("curve"):
         if given or (pumps and pumps[0].head):
             raise part.error("head_coefficients", f"give these or {given or 'a curve of head'}, not both.")

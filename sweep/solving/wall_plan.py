@@ -27,6 +27,8 @@ _IMPLIED = {"darcy_factor": "fixed", "fanning_factor": "fixed", "friction_table"
 
 
 def law_name(name: Any, special: bool = True) -> str:
+    if isinstance(name, str) and name in LAWS:
+        return name
     spelling = plain(str(name)).replace("ć", "c")
     return choose(
         _OTHER_NAMES.get(spelling, spelling), [*LAWS, *(SPECIAL if special else ())], "friction law"

@@ -1,0 +1,101 @@
+"""Run the benchmarks and write docs/performance.md: python benchmarks/report.py"""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+from pipesweep.kernels.machine_types import WIDTH
+
+HERE = Path(__file__).parent
+# numba keeps the host's features unless they are named too.
+AVX2 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.1,+sse4.2,+popcnt",
+}
+SECTIONS = {
+    "test_lines": "Friction and lines",
+    "test_scale": "Large runs",
+    "test_optimisers": "Optimisers",
+    "test_networks": "Networks",
+    "test_waiting": "Waiting",
+}
+
+
+def measure(*arguments, **environment):
+    with tempfile.TemporaryDirectory() as folder:
+        record = Path(folder) / "record.json"
+        command = [sys.executable, "-m", "pytest", "-q", *arguments, f"--benchmark-json={record}"]
+        subprocess.run(command, check=True, cwd=HERE.parent, env=os.environ | environment)
+        run = json.loads(record.read_text())
+    figures = [
+        figure | {"file": Path(each["fullname"].partition("::")[0]).stem}
+        for each in run["benchmarks"]
+        for figure in each["extra_info"].get("figures", ())
+    ]
+    return figures, run["machine_info"]
+
+
+def table(figures):
+    rows = [
+        "| {workload} | {ours} | {beside} | {theirs} | {ratio} | {target}".format(**figure)
+        + (" **missed** |" if figure["met"] is False else " |")
+        for figure in figures
+    ]
+    return "\n".join(
+        ["| Workload | pipesweep | Beside | | Ratio | Target |", "|---|---|---|---|---|---|", *rows]
+    )
+
+
+def seconds_of(text):
+    number, unit = text.split()
+    return float(number) * {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}[unit]
+
+
+def projection(figures):
+    rows = [
+        "| Task | Workers that one scheduler can feed | Use of 100 workers | Use of 1,000 |",
+        "|---|---|---|---|",
+    ]
+    for figure in figures:
+        if figure["workload"].startswith("An empty task"):
+            most = seconds_of(figure["theirs"]) / seconds_of(figure["ours"])
+            rows.append(
+                f"| {figure['beside']} | {most:.0f} | {min(1, most / 100):.0%} | {min(1, most / 1000):.1%} |"
+            )
+    return "\n".join(rows)
+
+
+def main():
+    figures, machine = measure("benchmarks")
+    parts = [
+        f"## {title}\n\n{table([each for each in figures if each['file'] == file])}"
+        for file, title in SECTIONS.items()
+    ]
+    if WIDTH == 32:
+        narrower, _ = measure(
+            "benchmarks/test_lines.py", "-k", "colebrook or operating_points or table", **AVX2
+        )
+        note = "The same machine, with numba told to compile for Haswell. The peer under numba is compiled likewise."
+        parts.append(f"## With AVX2 only\n\n{note}\n\n{table(narrower)}")
+    libraries = ", ".join(
+        f"{name} {version(name)}" for name in ("numba", "dask", "zarr", "scipy", "fluids", "owa-epanet")
+    )
+    fields = {
+        "machine": f"{machine['cpu']['brand_raw']}, {machine['cpu']['count']} cores, {'with' if WIDTH == 32 else 'no'} "
+        f"AVX-512; {machine['system']}, Python {machine['python_version']}; {libraries}",
+        "tables": "\n\n".join(parts),
+        "projection": projection(figures),
+    }
+    page = re.sub(
+        r"\{(\w+)\}", lambda match: fields[match[1]], (HERE / "performance-template.md").read_text("utf-8")
+    )
+    (HERE.parent / "docs" / "performance.md").write_text(page, "utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+"""How long a person waits: for the command to start, and for a chart."""
+
+import os
+import subprocess
+import sys
+
+from matplotlib.figure import Figure
+from workloads import FLOW_ONLY, pumped_line
+
+from pipesweep import studies
+from pipesweep.studies.bundled import FOLDER
+
+
+def python(*arguments, **environment):
+    return subprocess.run(
+        [sys.executable, *arguments], check=True, capture_output=True, text=True, env=os.environ | environment
+    )
+
+
+def test_starting(bench, tmp_path):
+    run = "-m", "pipesweep", "run", str(FOLDER / "cottage-lake-pump.toml")
+    (_, ours), (_, theirs) = bench.both(
+        lambda: python(*run), lambda: python("-c", "import numba, xarray, dask"), 6
+    )
+    bench.costs("The command on one point, warm", ours, "importing numba, xarray and dask", theirs, 2)
+    first, seconds = bench.other(lambda: python(*run, NUMBA_CACHE_DIR=str(tmp_path)), 1)
+    assert "Compiling" in first.stderr
+    bench.record("The first run, which compiles", f"{seconds:.0f} s", "", "", (seconds, " s"), most=30)
+
+
+def test_a_map_of_a_large_store(bench, tmp_path):
+    study = studies.loads(pumped_line(diameters=2500) + FLOW_ONLY)
+    result, solving = bench.other(lambda: study.run(out=tmp_path / "large.zarr"), 1)
+    ax, seconds = bench.ours(lambda: studies.plots.sweep(result, ax=Figure().subplots()), 2)
+    assert ax.collections[0].get_array().count() == 250 * 200
+    bench.costs("Map 1e8 stored points", seconds, "solving and storing them", solving)
