@@ -80,14 +80,15 @@ def main():
         narrower, _ = measure(
             "benchmarks/test_lines.py", "-k", "colebrook or operating_points or table", **AVX2
         )
-        note = "The same machine, with numba told to compile for Haswell. The peer under numba is compiled likewise."
+        note = "The same machine, with our kernels and the jitted peer compiled for Haswell."
         parts.append(f"## With AVX2 only\n\n{note}\n\n{table(narrower)}")
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("numba", "dask", "zarr", "scipy", "fluids", "owa-epanet")
     )
     fields = {
-        "machine": f"{machine['cpu']['brand_raw']}, {machine['cpu']['count']} cores, {'with' if WIDTH == 32 else 'no'} "
-        f"AVX-512; {machine['system']}, Python {machine['python_version']}; {libraries}",
+        "machine": f"{machine['cpu']['brand_raw']}, {machine['cpu']['count']} cores, "
+        f"{'with' if WIDTH == 32 else 'no'} AVX-512; {machine['system']}, "
+        f"Python {machine['python_version']}; {libraries}",
         "tables": "\n\n".join(parts),
         "projection": projection(figures),
     }

@@ -15,9 +15,13 @@ from pipesweep.engine import PER_PIPE, build_problem
 PROBLEMS = {
     "two_loop": ("pressure_head = { min = 30 }", "", 419_000),
     "hanoi": ("pressure_head = { min = 30 }", "", 6_081_150.90),
-    "new_york": ('head = { min = "255 ft", at = { 16.min = "260 ft", 17.min = "272.8 ft" } }', ', pipes = ["1??"]', 38_637_600),
+    "new_york": (
+        'head = { min = "255 ft", at = { 16.min = "260 ft", 17.min = "272.8 ft" } }',
+        ', pipes = ["1??"]',
+        38_637_600,
+    ),
     "balerma": ("pressure_head = { min = 20 }", "", 1_921_000),
-}  # fmt: skip
+}
 pytestmark = pytest.mark.filterwarnings("ignore:WARNING")  # EPANET's, at negative pressures
 
 
@@ -102,7 +106,8 @@ def test_one_large_network(bench, public_data):
 def sizing(name, seconds, seed):
     limit, pipes, _ = PROBLEMS[name]
     return (
-        f'[network]\nfile = "network.inp"\n[limits]\n{limit}\n[optimise]\nminimise = "pipe_cost"\nseed = {seed}\n'
+        f'[network]\nfile = "network.inp"\n[limits]\n{limit}\n[optimise]\nminimise = "pipe_cost"\n'
+        f"seed = {seed}\n"
         f'time_limit = {seconds}\nvary.diameter = {{ catalogue = "catalog.csv"{pipes} }}'
     )
 

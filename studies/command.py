@@ -18,7 +18,10 @@ DONE, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
 def _import_engine() -> None:
-    """Imports make objects that never die. Collecting among them, then and at exit, would add a third to the wait."""
+    """Imports make objects that never die.
+
+    Collecting among them, then and at exit, would add a third to the wait.
+    """
     if "pipesweep.engine" not in sys.modules:
         gc.disable()
         import_module("pipesweep.engine")
@@ -61,7 +64,7 @@ def _check_targets(arguments: Any) -> None:
 
 def _present(arguments: Any, dataset: Any, study: Any = None, folder: Path = Path()) -> int:
     from . import terminal
-    from .digest import digest
+    from .summaries import digest
 
     summary = digest(dataset)
     # Files first, since the reader of the summary may stop reading.

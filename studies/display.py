@@ -44,7 +44,7 @@ def number(value: float) -> str:
 def bare(value: Any, attributes: Mapping[str, Any]) -> str:
     value = np.asarray(value).item()
     if isinstance(value, str | bool):
-        return {True: "yes", False: "no"}.get(value, value) or "–"  # type: ignore[call-overload]
+        return (value or "–") if isinstance(value, str) else ("no", "yes")[value]
     return number(None if value is None else in_display_units(value, attributes))  # type: ignore[arg-type]
 
 

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipesweep import InputError, units
+from pipesweep import InputError
 from pipesweep.engine import LAWS, Law, Watcher, datasets, law_name, own_law, timed_law
 from pipesweep.errors import blame, whole_number
-from pipesweep.tables import read_table
+
+from .measurements import read_measurements
 
 _GRID, _MAP_STEP = (385, 257), 4
 _ROUNDS = 15
@@ -60,7 +61,10 @@ def precise_root(reynolds: Any, roughness: Any, constant: float = 3.7) -> Any:
 def _grid(
     reynolds: Sequence[float], roughness: Sequence[float], shape: tuple[int, int] = _GRID
 ) -> tuple[Any, Any]:
-    """Even in the logarithms, with the edges, where most worst errors lie. A range from zero has a smooth column."""
+    """Even in the logarithms, with the edges, where most worst errors lie.
+
+    A range from zero has a smooth column.
+    """
     smooth = [0.0] * (roughness[0] == 0)
     rough = np.geomspace(roughness[0] or min(1e-9, roughness[1] / 10), roughness[1], shape[1] - len(smooth))
     return tuple(
@@ -128,7 +132,7 @@ def _peers() -> dict[str, _Entry]:
     clamond, about = fluids.friction.Clamond, f"fluids {fluids.__version__}, Clamond"
     peers = {"fluids (Python)": _Entry(np.vectorize(clamond, [float]), Law(clamond, about), share=0.02)}
     try:
-        from fluids.numba import Clamond
+        from fluids.numba import Clamond  # type: ignore[attr-defined]
     except ImportError:  # it needs IPython
         return peers
     started = time.perf_counter()
@@ -185,7 +189,10 @@ def reproduce(solve: Solver, law: Law) -> float:
 
 
 def _times(entries: Mapping[str, _Entry], grid: tuple[Any, Any], points: int) -> Any:
-    """Nanoseconds a point, by law and round. Every round visits all laws, so that a busy spell slows them alike."""
+    """Nanoseconds a point, by law and round.
+
+    Every round visits all laws, so that a busy spell slows them alike.
+    """
     order = np.random.default_rng(0).integers(grid[0].size, size=points)
     reynolds, roughness, times = (
         grid[0].ravel()[order],
@@ -198,42 +205,6 @@ def _times(entries: Mapping[str, _Entry], grid: tuple[Any, Any], points: int) ->
             entry.solve(reynolds[:count], roughness[:count])
             times[row, turn] = (time.perf_counter() - started) / count * 1e9
     return times
-
-
-def read_measurements(path: str | Path, columns: Sequence[str] | None = None) -> tuple[Any, Any, Any]:
-    """(Re, relative roughness, Darcy's f). `columns` names those of a file that has no headings, in order."""
-    headings = {
-        "reynolds": ("reynolds", "reynolds_number", "re"),
-        "friction_factor": ("friction_factor", "darcy_factor", "darcy", "f"),
-        "fanning_factor": ("fanning_factor", "fanning"),
-        "relative_roughness": ("relative_roughness", "roughness", "e/d", "ε/d"),
-        "radius_over_roughness": ("radius_over_roughness", "r/k"),
-    }
-    table = read_table(path)
-    if columns is None:
-        found = {name: column for name, words in headings.items() if (column := table.find(words))}
-    elif len(columns) > len(table.columns) or not set(columns) <= headings.keys():
-        raise table.error(
-            f"has {len(table.columns)} columns. Name them in order, from: {', '.join(headings)}."
-        )
-    else:
-        found = dict(zip(columns, table.columns, strict=False))
-    if "reynolds" not in found or not found.keys() & {"friction_factor", "fanning_factor"}:
-        raise table.error(
-            "needs columns headed Re and f. With no headings, name them in order: --columns reynolds,friction_factor."
-        )
-    values = {name: table.complete(column, units.NUMBER) for name, column in found.items()}
-    for name, numbers in values.items():
-        if (bad := numbers < 0 if name == "relative_roughness" else numbers <= 0).any():
-            raise table.error(f"row {table.rows[bad.argmax()]} has a {name} that is not above zero.")
-    roughness = values.get(
-        "relative_roughness", 0.5 / values.get("radius_over_roughness", np.full(len(table.rows), np.inf))
-    )
-    return (
-        values["reynolds"],
-        roughness,
-        values["friction_factor"] if "friction_factor" in values else 4 * values["fanning_factor"],
-    )
 
 
 def _against(entry: _Entry, measured: tuple[Any, Any, Any]) -> dict[str, float]:
@@ -350,7 +321,8 @@ def _dataset(
         ("law",), [entry.law.citation for entry in entries.values()], "source"
     )
     ranges = [
-        f"Re {entry.law.reynolds[0]:g} to {entry.law.reynolds[1]:g}, r {entry.law.roughness[0]:g} to {entry.law.roughness[1]:g}"
+        f"Re {entry.law.reynolds[0]:g} to {entry.law.reynolds[1]:g}, "
+        f"r {entry.law.roughness[0]:g} to {entry.law.roughness[1]:g}"
         for entry in entries.values()
     ]
     variables["stated_range"] = datasets.text_variable(("law",), ranges, "stated range")

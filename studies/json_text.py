@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .digest import Digest
+from .summaries import Digest
 
 MOST_VALUES = 100_000
 
 
 def json_text(result: xr.Dataset, digest: Digest) -> str:
-    """Values are SI, and null where there is no number. A variable of more than MOST_VALUES has only its shape."""
+    """Values are SI, and null where there is no number.
+
+    A variable of more than MOST_VALUES has only its shape.
+    """
     summary = json.loads(result.attrs["summary"])
     document = {
         name: getattr(digest, name) for name in ("title", "headline", "succeeded", "cautions", "hints")

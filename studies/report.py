@@ -15,12 +15,12 @@ import xarray as xr
 
 from pipesweep import InputError, Network, __version__
 
-from .digest import digest
 from .display import quantity
 from .plots.canvas import summary_of
 from .plots.gallery import figures
 from .study import Study
 from .study_file import loads
+from .summaries import digest
 
 _MOST_ROWS = 60
 _COMMON = [
@@ -29,7 +29,7 @@ _COMMON = [
     "Only the losses that the study lists are charged.",
 ]
 _OF_FRICTION = [
-    "Errors are against Colebrook's root in extended precision, with the constant (3.7 or 3.71) that each law aims at.",
+    "Errors are against Colebrook's root in extended precision, with the constant that each law aims at.",
     "All listed laws run on the same vector maths, on one thread, and are timed in turn on the same points.",
 ]
 
@@ -100,7 +100,7 @@ def _assumptions(study: Study | None) -> list[str]:
     if isinstance(system, Network) and system.file is not None:
         return [
             *_COMMON,
-            "The EPANET file is solved at time zero, with fixed demands and EPANET's own friction formulas and constants.",
+            "The EPANET file is solved at time zero, with fixed demands and EPANET's own friction.",
         ]
     if not hasattr(system, "transition") or study is None:
         return []

@@ -59,7 +59,8 @@ class Study:
     fixed: Mapping[str, Value] = field(default_factory=dict)
     title: str = ""
     folder: str | Path = "."
-    # Where it was read from. These do not survive `dataclasses.replace`, after which the text would be untrue.
+    # Where it was read from. These do not survive `dataclasses.replace`, after which the
+    # text would be untrue.
     file: str | None = field(default=None, init=False, compare=False)
     text: str | None = field(default=None, init=False, compare=False, repr=False)
 
@@ -123,7 +124,9 @@ class Study:
         return f"{job.space.size:,} points ({axes}), {kept}." if axes else "One point."
 
     def write_inp(self, result: xr.Dataset, path: str | Path, overwrite: bool = False) -> None:
-        """Write the network's EPANET file again, with the pipe diameters of `result`, such as a sizing's winner."""
+        """Write the network's EPANET file again, with the pipe diameters of `result`, such
+        as a sizing's winner.
+        """
         with blame(file=self.file):
             source = self.inp_source(path, overwrite)
             if (
@@ -158,8 +161,8 @@ class Study:
         """Solve the study, on all cores unless `workers` says otherwise.
 
         `out` names a .zarr, .nc or .csv result; an unfinished one of this study is resumed, and any other is
-        kept unless `overwrite`. `scheduler` is "threads", "processes", a dask scheduler's address or a Client;
-        by default the active Client serves, if there is one. Bad input raises InputError.
+        kept unless `overwrite`. `scheduler` is "threads", "processes", a dask scheduler's address or a
+        Client; by default the active Client serves, if there is one. Bad input raises InputError.
         """
         attributes = {"title": str(self.title), "study": self.text or study_text(self)}
         options = {

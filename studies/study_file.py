@@ -1,4 +1,7 @@
-"""The reader of study files. It only builds the typed objects; they are checked when the study is laid out."""
+"""The reader of study files.
+
+It only builds the typed objects; they are checked when the study is laid out.
+"""
 
 import dataclasses
 import re
@@ -148,7 +151,8 @@ def _axis(given: Any, key: str) -> Any:
     }
     if "distribution" in (keys := _respelt(given, key)):
         raise InputError(
-            "a distribution goes among the samples: under [sweep.sample.vary], with a count under [sweep.sample].",
+            "a distribution goes among the samples: under [sweep.sample.vary], "
+            "with a count under [sweep.sample].",
             key,
         )
     return next((reader for mark, reader in marks.items() if mark in keys), _typed(ps.Range))(given, key)

@@ -62,7 +62,7 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
-    if np.iterable(value) and hasattr(value, "__len__"):
+    if bool(np.iterable(value)) and hasattr(value, "__len__"):
         return (
             [_plain(each) for each in value]
             if len(value) <= _MOST_LISTED
@@ -75,7 +75,7 @@ def _plain(value: Any) -> Any:
 
 
 def _table(value: Any) -> dict[str, Any]:
-    table = {"type": word for word, kind in ELEMENT_TYPES.items() if type(value) is kind}
+    table = next(({"type": word} for word, kind in ELEMENT_TYPES.items() if type(value) is kind), {})
     for entry in dataclasses.fields(value):
         given = getattr(value, entry.name)
         if entry.name == "transition" and given is None:

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from pipesweep.engine import Estimate, Watcher, describe_bytes
 
-from .digest import Digest
+from .summaries import Digest
 
 
 def _console(stderr: bool = False) -> Console:

@@ -10,9 +10,13 @@ from pipesweep.errors import quote
 MOST_DEPTH = 20
 _ADVICE = {
     "[“”‘’„]": "It has curly quotes, as word processors type them. Use straight ones.",
-    r'"[^"]*\\[^"\\][^"]*"': "In double quotes a backslash is special. Write paths with / or in 'single quotes'.",
+    r'"[^"]*\\[^"\\][^"]*"': (
+        "In double quotes a backslash is special. Write paths with / or in 'single quotes'."
+    ),
     r"=\s*[-+]?[0-9]+,[0-9]+\s*$": 'A bare number takes a decimal point. In quotes, "1,5" works too.',
-    r"[=\[,]\s*[-+]?[0-9][0-9._]*(?:[eE][-+]?[0-9]+)?\s*[^\s0-9._,\]}#eE]": 'Put a value with its unit in quotes, like "50 mm".',
+    r"[=\[,]\s*[-+]?[0-9][0-9._]*(?:[eE][-+]?[0-9]+)?\s*[^\s0-9._,\]}#eE]": (
+        'Put a value with its unit in quotes, like "50 mm".'
+    ),
     r"[=\[,]\s*[-+]?\.[0-9]": "Start a bare number with a digit, like 0.5.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"=\s*[A-Za-z=]": 'Put text in quotes, like "water".',

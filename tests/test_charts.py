@@ -179,21 +179,27 @@ def test_a_stored_result_is_not_drawn_from_tables_that_have_changed(command):
     assert command("show", "r.nc", "--report", "r.html")[0] == 0 and not Page("r.html").pictures
 
 
-@pytest.mark.parametrize("more", [
-    '[sweep]\nfriction = ["haaland", "colebrook"]\nmain_material = ["pvc", "cast_iron"]\n[fluid]\nviscosity = 1e-3',
-    "[sweep]\npump_speed = [0.1, 0.2]",
-    "[sweep]\npump_speed = [1.0]\nmain_k = [0, 1]\nmain_length = [5, 6, 7]",
-    "[limits]\nflow = { min = 5 }",
-    "[fixed]\npump_speed = 0.1",
-    "[sweep.sample]\ncount = 64\nvary.main_k = { from = 0, to = 9 }\nvary.pump_speed = { from = 0.4, to = 1 }",
-    "[sweep.pairs.together]\nmain_k = [1, 2]\npump_speed = [0.8, 1]",
-    '[sweep]\nmain_k = [1, 2]\npump_speed = [0.8, 1]\n[reduce]\nstatistics = ["flow"]\nkeep = ["main_k"]\n'
-    'best = { maximise = "flow" }\nhistogram.flow = { from = 0, to = 0.05, count = 10 }',
-    '[sweep]\nmain_k = [1, 2]\npump_speed = [0.8, 1]\n[reduce]\npareto = { minimise = "pump_head", maximise = "flow" }',
-    '[sweep]\nmain_k = [1, 2]\n[limits]\nflow = { min = 5 }\n[reduce]\nbest = { maximise = "flow" }',
-    '[limits]\nflow = { min = 5 }\n[optimise]\nmaximise = "flow"\nvary.main_k = [1, 2]',
-    '[optimise]\nmaximise = "flow"\nvary.main_k = [1, 2]\n[output]\nvariables = ["flow"]',
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "more",
+    [
+        '[sweep]\nfriction = ["haaland", "colebrook"]\nmain_material = ["pvc", "cast_iron"]\n'
+        "[fluid]\nviscosity = 1e-3",
+        "[sweep]\npump_speed = [0.1, 0.2]",
+        "[sweep]\npump_speed = [1.0]\nmain_k = [0, 1]\nmain_length = [5, 6, 7]",
+        "[limits]\nflow = { min = 5 }",
+        "[fixed]\npump_speed = 0.1",
+        "[sweep.sample]\ncount = 64\nvary.main_k = { from = 0, to = 9 }\n"
+        "vary.pump_speed = { from = 0.4, to = 1 }",
+        "[sweep.pairs.together]\nmain_k = [1, 2]\npump_speed = [0.8, 1]",
+        '[sweep]\nmain_k = [1, 2]\npump_speed = [0.8, 1]\n[reduce]\nstatistics = ["flow"]\nkeep = ["main_k"]\n'
+        'best = { maximise = "flow" }\nhistogram.flow = { from = 0, to = 0.05, count = 10 }',
+        "[sweep]\nmain_k = [1, 2]\npump_speed = [0.8, 1]\n[reduce]\n"
+        'pareto = { minimise = "pump_head", maximise = "flow" }',
+        '[sweep]\nmain_k = [1, 2]\n[limits]\nflow = { min = 5 }\n[reduce]\nbest = { maximise = "flow" }',
+        '[limits]\nflow = { min = 5 }\n[optimise]\nmaximise = "flow"\nvary.main_k = [1, 2]',
+        '[optimise]\nmaximise = "flow"\nvary.main_k = [1, 2]\n[output]\nvariables = ["flow"]',
+    ],
+)
 def test_every_shape_of_result_has_a_report(command, more):
     more, _, fluid = more.partition("[fluid]")
     text = LINE.replace("[fluid]", "[fluid]" + fluid) + more

@@ -61,10 +61,17 @@ def test_set_replaces_a_value_a_sweep_or_a_choice_and_is_recorded(command, more)
     )
 
 
-@pytest.mark.parametrize(("change", "said"), [
-    ("main_diamter=1", "main_diameter"), ("main_diameter", "name=value"), ("main_diameter=5 kg", "fixed.main_diameter"),
-    ("main_diameter=-1", "fixed.main_diameter"), ("main_velocity=1", "main_velocity"), ("main_size=cheese", "cheese"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ("main_diamter=1", "main_diameter"),
+        ("main_diameter", "name=value"),
+        ("main_diameter=5 kg", "fixed.main_diameter"),
+        ("main_diameter=-1", "fixed.main_diameter"),
+        ("main_velocity=1", "main_velocity"),
+        ("main_size=cheese", "cheese"),
+    ],
+)
 def test_a_bad_set_is_refused(command, change, said):
     status, _, errors = command("check", "study.toml", "--set", change, study=DRAIN)
     assert status == 2 and said in errors

@@ -1,7 +1,8 @@
 """Every snippet in the manual is run, page by page, in a folder that holds the bundled examples.
 
 A `toml` block is a whole study or, if its first line is `# with NAME.toml`, tables that replace those of that
-example. `# saved as NAME.toml` keeps it for later blocks. Of an `sh` block, the lines that call pipesweep are run.
+example. `# saved as NAME.toml` keeps it for later blocks. Of an `sh` block, the lines that call pipesweep
+are run.
 """
 
 import re

@@ -115,14 +115,30 @@ FORMULAS |= dict.fromkeys(("colebrook", "clamond", "wright_omega", "newton", "fi
 
 # Its Wood has the exponent 0.4 for 0.44, and its Papaevangelo takes a natural logarithm.
 IN_FLUIDS = {
-    "moody": "Moody", "altshul": "Alshul_1952", "churchill_1973": "Churchill_1973",
-    "eck": "Eck_1973", "jain": "Jain_1976", "swamee_jain": "Swamee_Jain_1976", "churchill": "Churchill_1977",
-    "chen": "Chen_1979", "round_1980": "Round_1980", "shacham": "Shacham_1980", "barr": "Barr_1981",
-    "zigrang_sylvester": "Zigrang_Sylvester_2", "zigrang_sylvester_short": "Zigrang_Sylvester_1",
-    "haaland": "Haaland", "serghides": "Serghides_1", "serghides_short": "Serghides_2",
-    "manadilli": "Manadilli_1997", "romeo": "Romeo_2002", "sonnad_goudar": "Sonnad_Goudar_2006",
-    "buzzelli": "Buzzelli_2008", "avci_karagoz": "Avci_Karagoz_2009", "brkic": "Brkic_2011_2", "fang": "Fang_2011",
-}  # fmt: skip
+    "moody": "Moody",
+    "altshul": "Alshul_1952",
+    "churchill_1973": "Churchill_1973",
+    "eck": "Eck_1973",
+    "jain": "Jain_1976",
+    "swamee_jain": "Swamee_Jain_1976",
+    "churchill": "Churchill_1977",
+    "chen": "Chen_1979",
+    "round_1980": "Round_1980",
+    "shacham": "Shacham_1980",
+    "barr": "Barr_1981",
+    "zigrang_sylvester": "Zigrang_Sylvester_2",
+    "zigrang_sylvester_short": "Zigrang_Sylvester_1",
+    "haaland": "Haaland",
+    "serghides": "Serghides_1",
+    "serghides_short": "Serghides_2",
+    "manadilli": "Manadilli_1997",
+    "romeo": "Romeo_2002",
+    "sonnad_goudar": "Sonnad_Goudar_2006",
+    "buzzelli": "Buzzelli_2008",
+    "avci_karagoz": "Avci_Karagoz_2009",
+    "brkic": "Brkic_2011_2",
+    "fang": "Fang_2011",
+}
 # docs/friction.md discusses these.
 UNLIKE_PUBLISHED = {"moody", "avci_karagoz", "papaevangelo"}
 RANDOM = np.random.default_rng(0)
@@ -159,7 +175,8 @@ def test_the_benchmarks_root_is_beyond_double_precision():
 def test_laws_are_an_axis_of_a_sweep():
     laws = ["colebrook", "serghides", "fang", "wood", "fixed_point"]
     result = studies.loads(
-        "[fluid]\nkinematic_viscosity = 1e-6\n[[line]]\ntype = 'pipe'\nlength = 500\ndiameter = 0.1\nroughness = 1e-4\n"
+        "[fluid]\nkinematic_viscosity = 1e-6\n[[line]]\ntype = 'pipe'\nlength = 500\n"
+        "diameter = 0.1\nroughness = 1e-4\n"
         f"[inlet]\nelevation = 12\n[sweep]\nfriction = {laws}\n[output]\nvariables = ['pipe_velocity']"
     ).run()
     for law, velocity in zip(laws, result.pipe_velocity.values, strict=True):

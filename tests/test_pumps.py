@@ -197,7 +197,8 @@ def test_a_pump_that_gravity_makes_needless_draws_no_power():
 
 def test_a_curve_of_efficiency_alone_serves_when_the_head_is_solved_for():
     result = ps.studies.loads(
-        "[fluid]\ndensity = 1000\n[[line]]\ntype = 'pump'\ncurve = { flow = [0, 0.01], efficiency = [0.3, 0.8] }\n"
+        "[fluid]\ndensity = 1000\n[[line]]\ntype = 'pump'\n"
+        "curve = { flow = [0, 0.01], efficiency = [0.3, 0.8] }\n"
         "[[line]]\ntype = 'pipe'\nlength = 0\ndiameter = 0.1\ndarcy_factor = 0.02\n[outlet]\nelevation = 10\n"
         "[solve]\nfor = 'pump_head'\nflow = 0.004"
     ).run()

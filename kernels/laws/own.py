@@ -1,4 +1,6 @@
-"""A user's own formula, written with NumPy or math, compiled with the same vector maths as the listed laws."""
+"""A user's own formula, written with NumPy or math, compiled with the same vector maths as
+the listed laws.
+"""
 
 import math
 import operator
@@ -22,7 +24,7 @@ log, log10, pi, e = ln, lg, math.pi, math.e
 _STAND_INS = {"log": ln, "log10": lg, "exp": exp, "sqrt": sqrt, "where": where, "power": power}
 
 
-@overload(operator.pow, jit_options=OPTIONS)
+@overload(operator.pow, jit_options=OPTIONS)  # type: ignore[arg-type]
 def _lanes_to_a_power(base: Any, exponent: Any) -> Any:
     # numba wants the same annotations on all three.
     def by_multiplying(base: Any, exponent: Any) -> Any:
@@ -40,7 +42,10 @@ def _lanes_to_a_power(base: Any, exponent: Any) -> Any:
 
 
 def as_law(function: Callable[..., Any]) -> Law:
-    """A copy of the function, with NumPy and math swapped for our maths. It fails to compile if it uses more."""
+    """A copy of the function, with NumPy and math swapped for our maths.
+
+    It fails to compile if it uses more.
+    """
     swaps = {
         id(getattr(module, name, None)): ours
         for name, ours in _STAND_INS.items()

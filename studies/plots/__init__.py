@@ -1,7 +1,7 @@
 """Charts of results, in the study's own units. Each draws on the axes `ax`, or on new ones, and returns them.
 
-Those that solve the system again take the `study`. Without it they read the one stored in the result, and look
-for its tables in the current folder.
+Those that solve the system again take the `study`. Without it they read the one stored in the result, and
+look for its tables in the current folder.
 """
 
 from .friction import friction_errors, friction_front, moody
@@ -11,6 +11,19 @@ from .optima import objective, pareto
 from .sweeps import histogram, sensitivity, sweep
 
 __all__ = [
-    "duration", "efficiency", "friction_errors", "friction_front", "grade_lines", "histogram", "moody", "network",
-    "npsh", "objective", "pareto", "pump_curves", "sensitivity", "sweep", "turbine_power",
-]  # fmt: skip
+    "duration",
+    "efficiency",
+    "friction_errors",
+    "friction_front",
+    "grade_lines",
+    "histogram",
+    "moody",
+    "network",
+    "npsh",
+    "objective",
+    "pareto",
+    "pump_curves",
+    "sensitivity",
+    "sweep",
+    "turbine_power",
+]

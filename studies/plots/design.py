@@ -29,7 +29,10 @@ def study_of(result: xr.Dataset, study: Study | None) -> Study:
 
 @dataclass
 class Design:
-    """The optimum, or a sweep's best design. Along an axis on which nothing was chosen, it is the middle value."""
+    """The optimum, or a sweep's best design.
+
+    Along an axis on which nothing was chosen, it is the middle value.
+    """
 
     study: Study
     problem: Problem
@@ -50,7 +53,7 @@ class Design:
             job = study.job()
             problem, space = job.problem, job.space
         places = {dim: _place(result, problem, axis) for dim, axis in space.axes.items()}
-        point, values = result.isel(places, missing_dims="ignore"), {}
+        point, values = result.isel(places, missing_dims="ignore"), dict[str, Any]()
         for dim, axis in space.axes.items():
             values |= axis.take(np.intp(places[dim]))
         for name in summary_of(result).get("chosen", ()):
@@ -115,9 +118,14 @@ class Design:
             self.system, economics=money and replace(money, operating_hours=1, annual_volume=None)
         )
         forced = build_problem(
-            system, Solve(unknown=_SLACK), varied=varied | {"flow": [1.0]}, folder=study.folder,
-            parameters=study.parameters, derived=study.derived, fixed={name: value for name, value in study.fixed.items() if name not in (*_FLOWS, _SLACK)},
-        )  # fmt: skip
+            system,
+            Solve(unknown=_SLACK),
+            varied=varied | {"flow": [1.0]},
+            folder=study.folder,
+            parameters=study.parameters,
+            derived=study.derived,
+            fixed={name: value for name, value in study.fixed.items() if name not in (*_FLOWS, _SLACK)},
+        )
         results = forced.evaluate(values | {"flow": flows}, forced.all_outputs())
         return results | {"surplus": results[_SLACK] - float(point[_SLACK])}
 

@@ -16,7 +16,7 @@ _LAST_BIT = 1e-14  # per cent
 
 def moody(result: xr.Dataset | None = None, *, method: str = "colebrook", ax: Axes | None = None) -> Axes:
     """The Moody chart of a law, with the pipes of a single design's `result` marked on it."""
-    ax, points = axes(ax), []
+    ax, points = axes(ax), list[tuple[float, float]]()
     for name in map(str, () if result is None else result.data_vars):
         if result is not None and (factor := name.removesuffix("_reynolds") + "_friction_factor") in result:
             points += zip(
@@ -76,7 +76,10 @@ def friction_errors(benchmark: xr.Dataset, law: str, *, ax: Axes | None = None) 
 
 
 def friction_front(benchmark: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Worst error against time for each law of `friction_benchmark`. Those on the front, and peers, are named."""
+    """Worst error against time for each law of `friction_benchmark`.
+
+    Those on the front, and peers, are named.
+    """
     need(benchmark, "on_front")
     table, ax = benchmark.sortby("time"), axes(ax)
     times, errors, front = (

@@ -21,7 +21,10 @@ _MOST_CASES, _POINTS = 6, 400
 
 
 def _curves(design: Design) -> Iterator[tuple[str, xr.Dataset, Mapping[str, Any]]]:
-    """For each case: its name, its point, and the line at flows up to twice the greatest. A throttle is opened."""
+    """For each case: its name, its point, and the line at flows up to twice the greatest.
+
+    A throttle is opened.
+    """
     flows = np.linspace(0, 2 * float(np.abs(design.point["flow"]).max()), _POINTS)[1:]
     opened = {"throttle_head": 0.0} if design.problem.unknown == "throttle_head" else {}
     for number, name in enumerate(design.case_names[:_MOST_CASES]):

@@ -52,7 +52,11 @@ def network(
         LineCollection(list(places[ends]), array=sizes, linewidths=widths, cmap="copper_r")
     )
     dots = ax.scatter(
-        *places.T, c=shown(at_nodes), s=80 if is_small else np.clip(6000 / len(places), 2, 30), zorder=3
+        places[:, 0],
+        places[:, 1],
+        c=shown(at_nodes),
+        s=80 if is_small else np.clip(6000 / len(places), 2, 30),
+        zorder=3,
     )
     for name, place in zip(result["node"].values if is_small else (), places, strict=False):
         ax.annotate(
@@ -88,7 +92,9 @@ def _worst(result: xr.Dataset, name: str, dim: str, side: str) -> xr.DataArray:
 
 
 def _laid_out(ends: Any, count: int) -> Any:
-    """Distances on the page follow the numbers of links between nodes: pivot scaling, then stress majorisation."""
+    """Distances on the page follow the numbers of links between nodes: pivot scaling, then
+    stress majorisation.
+    """
     graph = coo_array((np.ones(len(ends)), ends.T.astype(np.int32)), (count, count)).tocsr()
     pivots = spread_of(count, count if count <= _MOST_RELAXED else _PIVOTS)
     steps = csgraph.shortest_path(graph, directed=False, unweighted=True, indices=pivots).T

@@ -19,7 +19,9 @@ _POINTS = 300
 def objective(
     result: xr.Dataset, study: Study | None = None, *, against: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The objective, such as a cost, as one chosen input moves (by default a diameter) and the others stay."""
+    """The objective, such as a cost, as one chosen input moves (by default a diameter) and
+    the others stay.
+    """
     design = Design.of(result, study)
     choices, problem, point = design.choices, design.problem, design.point
     if choices is None:

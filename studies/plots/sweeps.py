@@ -65,9 +65,9 @@ def sweep(
 ) -> Axes:
     """A quantity over two axes, by default the longest: a map, or a line for each value of a short `y`.
 
-    The infeasible region and the best design are marked. Other axes are cut at the index that `at` gives, or at
-    the best design, or in the middle. Axes that the best design was chosen across are averaged, and a point is
-    feasible only if it is so all across them.
+    The infeasible region and the best design are marked. Other axes are cut at the index that `at` gives,
+    or at the best design, or in the middle. Axes that the best design was chosen across are averaged, and a
+    point is feasible only if it is so all across them.
     """
     name, goal, at = _chosen(result, name), summary_of(result).get("goals", {}).get("best", {}), at or {}
     sizes = {str(dim): size for dim, size in result[name].sizes.items()}

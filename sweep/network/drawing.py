@@ -12,7 +12,9 @@ from .toolkit import Count, ToolkitError, opened
 
 
 def network_drawing(network: Network, folder: Path) -> tuple[Any, Any]:
-    """A pair of node numbers for each link and (x, y) for each node, NaN where unknown, in a result's order."""
+    """A pair of node numbers for each link and (x, y) for each node, NaN where unknown, in
+    a result's order.
+    """
     if network.file is None:
         numbers = {str(node.name): number for number, node in enumerate(network.nodes)}
         ends = [

@@ -94,6 +94,8 @@ def plan_job(
         sampled = [
             name for axis in space.axes.values() if isinstance(axis, SampleAxis) for name in axis.quantiles
         ]
+        if reduction and output.variables is None:
+            names = [*names, *(name for goal in reduction.goals.values() for name, _ in goal["objectives"])]
         stored = [*sampled, *(name for name in names if name not in space.inputs)]
         dtypes = dict.fromkeys(stored, precision) | {name: FLAGS[name] for name in problem.flags}
     return Job.plan(problem, space, dtypes, reduction, chunk_size)
