@@ -106,10 +106,10 @@ def _assumptions(study: Study | None) -> list[str]:
         return []
     band, law = getattr(system, "transition", None), getattr(system, "friction", None) or "colebrook"
     band = (2000, 4000) if band is True else band
-    blend = f"64/Re below Re {band[0]}, a blend up to Re {band[1]}, and above that " if band else ""
+    blend = f"64/Re below Re {band[0]}, a blend up to Re {band[1]}, and above that, " if band else ""
     notes = [
         *_COMMON,
-        f"Unless the study says otherwise for a pipe, its friction factor is {blend}that of the law {law}.",
+        f"Unless the study says otherwise for a pipe, friction follows {blend}the law {law}.",
     ]
     if getattr(system, "economics", None):
         notes.append("Costs are present values, from the study's own prices and rates.")

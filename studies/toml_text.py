@@ -30,7 +30,7 @@ def parse(text: str) -> dict[str, Any]:
     if re.search(rf"(?m)^[ \t\[]*(?:[\w\-\"' \t]+\.){{{MOST_DEPTH}}}", text):
         raise _too_deep()
     try:
-        document = tomllib.loads(re.sub("(?m)^[ \t\u00a0]+", "", text) if "\u00a0" in text else text)
+        document = tomllib.loads(_plain_spaces(text) if "\u00a0" in text else text)
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:
@@ -52,6 +52,11 @@ def parse(text: str) -> dict[str, Any]:
     if level:
         raise _too_deep()
     return document
+
+
+def _plain_spaces(text: str) -> str:
+    """Text pasted from a web page has no-break spaces, which TOML allows only inside quotes."""
+    return re.sub(r""""[^"\n]*"|'[^'\n]*'|\u00a0""", lambda found: found[0] if found[0][1:] else " ", text)
 
 
 def _too_deep() -> InputError:

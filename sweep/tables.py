@@ -19,6 +19,8 @@ from .reading.unit_text import read_unit
 
 _GAPS = {"", "-", "--", "–", "—", "n/a", "na", "n.a.", "#n/a", "nan", "null", "none"}
 _PLAIN = re.compile(r"[+-]?(?:[0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:[eE][+-]?[0-9]{1,2})?")
+_DATE = re.compile(r"[0-9]{1,4}([-/.])\w{1,9}\1[0-9]{1,4}")
+_TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt):?")
 _BRACKETED = re.compile(r"(.*?)[ _]*[(\[]([^(\[]*(?:\([^()]*\)[^(\[]*)*)[)\]]")
 
 
@@ -201,6 +203,9 @@ def _first_data_row(rows: Rows) -> int:
         is_alone = sum(cell != "" for cell in row) == 1 < len(numeric)
         lone_title = is_alone and sample[position + 1 : position + 2] != [sorted(numeric)]
         if any(map(_is_number, cells)) and not any(map(_is_word, cells)) and not lone_title:
+            # A record may open with days that have no value.
+            while position and _DATE.match(str(row[0])) and _DATE.match(str(rows[position - 1][1][0])):
+                position -= 1
             return position
     return 1
 
@@ -217,7 +222,7 @@ def _decimal_mark(rows: Rows, separator: str | None) -> str | None:
 
 
 def read_table(path: str | Path, sheet: str | None = None) -> Table:
-    """Read a table past its title, blank rows and closing notes.
+    """Read a table past its title, blank rows, totals and closing notes.
 
     A workbook's first sheet with numbers serves.
     """
@@ -233,12 +238,7 @@ def read_table(path: str | Path, sheet: str | None = None) -> Table:
             row.extend([""] * (width - len(row)))
         headings, second = _headings(above, body, width)
         several = sum(title != "" for title in headings) > 1
-        while (
-            several
-            and len(body) > 1
-            and sum(cell != "" for cell in body[-1][1]) == 1
-            and _is_note(body[-1][1])
-        ):
+        while several and len(body) > 1 and _is_closing(body[-1][1]):
             body.pop()
         titled = max((index for index, title in enumerate(headings) if title or second[index]), default=width)
         for number, row in body:
@@ -252,8 +252,12 @@ def read_table(path: str | Path, sheet: str | None = None) -> Table:
         return Table(path, columns, [number for number, _ in body], _decimal_mark(body, separator))
 
 
-def _is_note(row: list[Cell]) -> bool:
-    return any(_is_word(cell) and not str(cell)[0].isdigit() for cell in row)
+def _is_closing(row: list[Cell]) -> bool:
+    """A note, or a row of totals."""
+    first, *rest = [cell for cell in row if cell != ""] or [""]
+    return bool(_TOTAL.fullmatch(str(first))) or (
+        not rest and _is_word(first) and not str(first)[0].isdigit()
+    )
 
 
 def _headings(above: Rows, body: Rows, width: int) -> tuple[list[str], list[str]]:

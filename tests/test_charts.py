@@ -191,7 +191,8 @@ def test_a_stored_result_is_not_drawn_from_tables_that_have_changed(command):
         "[sweep.sample]\ncount = 64\nvary.main_k = { from = 0, to = 9 }\n"
         "vary.pump_speed = { from = 0.4, to = 1 }",
         "[sweep.pairs.together]\nmain_k = [1, 2]\npump_speed = [0.8, 1]",
-        '[sweep]\nmain_k = [1, 2]\npump_speed = [0.8, 1]\n[reduce]\nstatistics = ["flow"]\nkeep = ["main_k"]\n'
+        '[sweep]\nmain_k = [1, 2]\npump_speed = [0.8, 1]\n[reduce]\nstatistics = ["flow"]\n'
+        'keep = ["main_k"]\n'
         'best = { maximise = "flow" }\nhistogram.flow = { from = 0, to = 0.05, count = 10 }',
         "[sweep]\nmain_k = [1, 2]\npump_speed = [0.8, 1]\n[reduce]\n"
         'pareto = { minimise = "pump_head", maximise = "flow" }',

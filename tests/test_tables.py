@@ -1,4 +1,5 @@
 import openpyxl
+import numpy as np
 import pytest
 
 from pipesweep import InputError, units
@@ -104,3 +105,13 @@ def test_the_message_names_the_file_and_the_cause(content, words, tmp_path):
     (tmp_path / "t.csv").write_bytes(content)
     with pytest.raises(InputError, match=f"t.csv.*({words})"):
         flows_and_heads(tmp_path / "t.csv")
+
+
+def test_a_row_of_totals_is_not_data_and_a_record_may_open_with_a_gap(tmp_path):
+    (tmp_path / "river.csv").write_text(
+        "Date,Flow (m3/s)\n2020-01-13,NaN\n2020-01-14,\n15/01/2020,2\n16/01/2020,3\nTotal,5\n"
+    )
+    table = read_table(tmp_path / "river.csv")
+    np.testing.assert_array_equal(
+        table.numbers(table.find(["flow"], units.FLOW), units.FLOW), [np.nan, np.nan, 2, 3]
+    )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from pipesweep import InputError
 
@@ -32,6 +33,7 @@ def axes(ax: Axes | None) -> Axes:
         ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
     ax.grid(alpha=0.25)
     ax.margins(y=0.1)
+    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(_tick)
     return ax

@@ -150,7 +150,10 @@ class Digester:
     def _details(self, first: Sequence[str]) -> None:
         scalars = self._own()
         self._list("Answer", [name for name in scalars if name in first])
-        for dims in (("case",), ("node",), ("link",), ("case", "node"), ("case", "link")):
+        order = [("case",), ("node",), ("link",)][
+            :: -1 if "diameter" in self.summary.get("chosen", ()) else 1
+        ]
+        for dims in (*order, ("case", "node"), ("case", "link")):
             limited = [state["limit"].rpartition(".")[0] for state in self.limit_states]
             names = [
                 name

@@ -145,7 +145,7 @@ def _end_tangent(width: float, next_width: float, chord: float, next_chord: floa
 def polynomial(coefficients: object) -> Piecewise:
     """H = c0 + c1 Q + ..., from shut-off to run-out, or to where a fitted polynomial turns up again."""
     if (
-        isinstance(coefficients, str)
+        isinstance(coefficients, str | Mapping)
         or not 1 <= np.size(np.array(coefficients, object)) <= MOST_COEFFICIENTS
         or not np.iterable(coefficients)
     ):

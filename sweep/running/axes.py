@@ -241,6 +241,8 @@ class TablePlan:
             name, unit = column.name_and_unit()
             if name.lower() in ("case", "name", "label"):
                 self.labels = tuple(self.table.texts(column))
+            elif name.lower().removesuffix("s") in ("remark", "note", "comment", "description"):
+                continue
             elif name in self.columns or not name:
                 raise self.table.error(
                     f"each column needs a heading of its own, and {quote(column.title)} is not one."

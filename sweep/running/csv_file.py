@@ -87,7 +87,9 @@ def read_csv(path: Path) -> xr.Dataset:
     ]
     numbers = {name: [""] for name in metadata["variables"] if name not in texts}
     options = {"dtype": dict.fromkeys(texts, object), "keep_default_na": False, "na_values": numbers}
-    frame = pd.read_csv(path, usecols=list(metadata["variables"]), float_precision="round_trip", **options)
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # since then it reads every float exactly
+        options["float_precision"] = "round_trip"
+    frame = pd.read_csv(path, usecols=list(metadata["variables"]), **options)
     variables, start = {}, 0
     for table in metadata["tables"]:
         rows = frame[start : (start := start + math.prod(table["shape"]))]
