@@ -35,6 +35,8 @@ class Wall(IntEnum):
 class Setting(IntEnum):
     # Every record. SPAN counts this record and those that belong to it.
     KIND, SPAN, VARIES, HOLDS_UNKNOWN, HAS_ELEVATION = range(5)
+    # It MOVES if it varies along the last axis of the inputs.
+    MOVES = 15
     # The system. CURVES, LAWS and UNKNOWN_ROWS are addresses of tables of doubles. It WALKS the grade
     # line if any result needs that.
     UNKNOWN, UNKNOWN_ORDER, BLEND, FORWARD_ONLY, HAS_PUMP, CURVES, LAWS, UNKNOWN_ROWS, WALKS = range(5, 14)

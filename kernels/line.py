@@ -60,11 +60,16 @@ def _solve(
         total *= shape[axis]
     for start in range(0, total, WIDTH):
         count = min(WIDTH, total - start)
+        # While this block and the one before lie in one run of the last axis, only what MOVES has changed.
+        along = position[shape.size - 1]
+        changed = (
+            Setting.MOVES.value if WIDTH <= along <= shape[shape.size - 1] - WIDTH else Setting.VARIES.value
+        )
+        changed = changed if start else Setting.SPAN.value  # every record has a span
         load_inputs(line, inputs, shape, position, count)
-        if start == 0 or setting(line, Setting.VARIES):
+        if setting(line, changed):
             prepare_fluid(line)
-        # Every record has a span, so the first pass prepares them all.
-        prepare(line, Setting.VARIES.value if start else Setting.SPAN.value)
+        prepare(line, changed)
         close_balance(line)
         report(line)
         ok, present = still_ok(line), lane_numbers() < count
@@ -106,11 +111,12 @@ class Line(Layout):
         workspace, settings = self.workspace(WIDTH, laws)
         unknown_rows = np.array([len(self.unknown_rows), *self.unknown_rows], float)
         settings[0, Setting.UNKNOWN_ROWS] = unknown_rows.ctypes.data
-        settings[[row // RECORD for row in inputs if row >= RECORD], Setting.VARIES] = 1
-        if any(
-            row <= System.KINEMATIC_VISCOSITY for row in inputs
-        ):  # every element depends on gravity and the fluid
-            settings[:, Setting.VARIES] = 1
+        streams = Streams(inputs, status.shape)
+        for mark, rows in ((Setting.VARIES, list(inputs)), (Setting.MOVES, streams.moving)):
+            settings[[row // RECORD for row in rows if row >= RECORD], mark] = 1
+            # Every element depends on gravity and the fluid.
+            if any(row <= System.KINEMATIC_VISCOSITY for row in rows):
+                settings[:, mark] = 1
         settings[0, Setting.WALKS] = self.settings[:, Setting.HAS_ELEVATION].any()
         for row, _ in outputs:
             if row == System.RESIDUAL or row % RECORD in _GRADE_ROWS:
@@ -118,6 +124,5 @@ class Line(Layout):
                 settings[0, Setting.WALKS] |= row == System.RESIDUAL or kind in (Kind.PIPE, Kind.BOUNDARY)
                 if kind == Kind.PIPE:
                     settings[row // RECORD, Setting.NEEDS_GRADES] = 1
-        streams = Streams(inputs, status.shape)
         targets = np.array([(row, array.ctypes.data) for row, array in outputs], np.intp).reshape(-1, 2)
         kernel(workspace.ctypes.data, *streams.arguments, targets, status.ctypes.data, cautions.ctypes.data)

@@ -46,7 +46,7 @@ def show(digest: Digest) -> None:
             grid.add_row(*map(_text, row))
         console.print(grid)
         if table.left_out:
-            console.print(_text(f" and {table.left_out:,} more rows", "dim"))
+            console.print(_text(f" and {table.left_out:,} more rows, which --out FILE.csv keeps", "dim"))
     notes = [f"Caution: {caution}." for caution in digest.cautions] + [
         f"Hint: {hint}" for hint in digest.hints
     ]

@@ -39,9 +39,22 @@ def plain(name: str) -> str:
     return re.sub(r"[\s\-–_]+", "_", name.strip().casefold())
 
 
+# What an engineer's shorthand stands for, where the nearest spelling would mislead
+_SYMBOLS = {
+    "c": "hazen_williams_c",
+    "f": "darcy_factor",
+    "d": "diameter",
+    "l": "length",
+    "q": "flow",
+    "e": "roughness",
+}
+
+
 def suggestion(name: str, options: Iterable[str]) -> str:
     options = list(options)
-    near = difflib.get_close_matches(name[:100], options, n=1, cutoff=0.55)
+    near = [meant for meant in [_SYMBOLS.get(name)] if meant in options] or difflib.get_close_matches(
+        name[:100], options, n=1, cutoff=0.55
+    )
     if near:
         return f"Did you mean {near[0]!r}?"
     if not options:

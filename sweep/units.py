@@ -98,6 +98,13 @@ def kind_named(units: str) -> Kind:
     return kind_of(read_unit(units))
 
 
+_OTHER_KEYS = {
+    ("Pa*s", "m^2/s"): " Or use the key kinematic_viscosity.",
+    ("m^2/s", "Pa*s"): " Or use the key viscosity.",
+    ("Pa", "m"): " For a height of fluid, use a head, such as pressure_head.",
+}
+
+
 def unit_for(written: str, kind: Kind | None, rare: bool = True) -> Unit:
     """The unit, read as a person who is writing a quantity of this kind would mean it."""
     if kind is None:
@@ -118,6 +125,7 @@ def unit_for(written: str, kind: Kind | None, rare: bool = True) -> Unit:
         raise InputError(
             f"{written!r} is a unit of {kind_of(unit).name}, but {kind.name} is needed here, "
             + (f"such as {kind.metric!r}." if kind.metric else "with no unit.")
+            + _OTHER_KEYS.get((kind.units, kind_of(unit).units), "")
         )
     return unit
 

@@ -121,3 +121,32 @@ def test_help_imports_nothing_heavy():
         and "argparse" in imported
         and not imported & {"numba", "dask", "xarray", "numpy"}
     )
+
+
+PUMPED_TOWN = """
+[network]
+node = [{ name = "well", head = 0 }, { name = "town", demand = 0.01 },
+    { name = "tank", type = "tank", elevation = 30 }]
+link = [
+    { name = "pump", from = "well", to = "town", type = "pump", head_coefficients = [40, 0, -2000] },
+    { from = "town", to = "tank", length = 100, diameter = 0.2, darcy_factor = 0.02 },
+]
+"""
+
+
+@pytest.mark.parametrize(
+    ("study", "changes", "said"),
+    [
+        (DRAIN.replace('size = "NPS 4 sch 40"', "diameter = 6"), [], "has no unit, so it is 6 m"),
+        (DRAIN + "C = 130", [], "hazen_williams_c"),
+        (DRAIN + '[limits]\nflow = { min = "30 Mbbl/d" }', [], "ambiguous"),
+        (DRAIN + '[fluid]\nviscosity = "40 cSt"', [], "kinematic_viscosity"),
+        (DRAIN + 'end_elevation = 25\n[fluid]\nname = "water"', [], "but the line cavitates at main"),
+        (PUMPED_TOWN, ["--set", "pump_speed=0.5"], "a pump delivers nothing"),
+        (PUMPED_TOWN, ["--set", "pump_speed=1450"], "a ratio"),
+        (PUMPED_TOWN, [], "has no level"),
+    ],
+)
+def test_likely_mistakes_are_pointed_out(command, study, changes, said):
+    _, output, errors = command("run", "study.toml", *changes, study=study)
+    assert said in output + errors and ("delivers nothing" in output) == ("delivers nothing" in said)

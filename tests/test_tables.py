@@ -1,5 +1,5 @@
-import openpyxl
 import numpy as np
+import openpyxl
 import pytest
 
 from pipesweep import InputError, units

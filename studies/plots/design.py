@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipesweep import InputError, Solve, System
+from pipesweep import InputError, Solve, Status, System
 from pipesweep.engine import Axis, Problem, build_problem, datasets, element_names
 
 from ..optimisers.designs import Choices
@@ -43,7 +43,10 @@ class Design:
     def of(cls, result: xr.Dataset, study: Study | None = None) -> "Design":
         study, choices = study_of(result, study), None
         if "pareto" in result.dims:
-            raise InputError("a front has many designs, and this chart is of one.")
+            raise InputError(
+                "a front has many designs, and this chart is of one. "
+                "Optimise one objective, with a limit on the other."
+            )
         if study.match:
             study = Matching(study).studies[str(result["chosen_control"].values)]
         if study.optimise:
@@ -63,7 +66,7 @@ class Design:
         return design
 
     def _check(self, stored: xr.Dataset) -> None:
-        if self.point["status"] != 1:
+        if self.point["status"] != Status.OK and ("status" not in stored or self.problem.unknown != "flow"):
             raise InputError("the design has no solution to draw.")
         for name, again in self.point.data_vars.items():
             is_stored = name in stored and again.dtype.kind == "f" and stored[name].shape == again.shape

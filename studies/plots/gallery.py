@@ -55,14 +55,25 @@ def _charts(result: xr.Dataset, study: Study | None) -> Iterator[Chart]:
     ):
         for name in [name.removesuffix(ending) for name in names if name.endswith(ending)][:4]:
             yield f"{caption} {name.replace('_', ' ')}", partial(chart, result, name)
-    if not summary["feasible"] and (
-        study is None or study.optimise or study.match or summary["axes"] or result["status"] != Status.OK
+    is_point = not summary["axes"] and "method" not in summary
+    if (
+        study
+        and isinstance(study.system, Network)
+        and "node" in result.dims
+        and (summary["feasible"] or summary.get("status", {}).get("ok"))
     ):
+        yield "Network", partial(networks.network, result, study)
+    if (
+        is_point
+        and study
+        and summary["unknown"] == "flow"
+        and result["status"] in (Status.NO_OPERATING_POINT, Status.OFF_CURVE)
+    ):
+        yield "Pump and system curves", partial(lines.pump_curves, result, study)
+    if not summary["feasible"] and not (is_point and result["status"] == Status.OK):
         return
     if "pareto" in result.dims or "pareto" in summary.get("goals", {}):
         yield "Pareto front", partial(optima.pareto, result)
-    if study and isinstance(study.system, Network) and "node" in result.dims:
-        yield "Network", partial(networks.network, result, study)
     has_design = "pareto" not in result.dims and (
         not summary["axes"] or ("rank" in result.dims and not summary["keep"])
     )
@@ -81,7 +92,7 @@ def _charts(result: xr.Dataset, study: Study | None) -> Iterator[Chart]:
 
 
 def _of_a_design(result: xr.Dataset, study: Study) -> Iterator[Chart]:
-    if study.optimise or study.match:
+    if (study.optimise and list(study.optimise.vary) != ["flow"]) or study.match:
         yield "Around the optimum", optima.objective
     if not isinstance(study.system, System):
         return

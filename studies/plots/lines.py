@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from pipesweep import InputError, Pump, Turbine
+from pipesweep import InputError, Pump, Status, Turbine
 from pipesweep.engine import river_flows
 
 from ..display import in_display_units
@@ -25,7 +25,11 @@ def _curves(design: Design) -> Iterator[tuple[str, xr.Dataset, Mapping[str, Any]
 
     A throttle is opened.
     """
-    flows = np.linspace(0, 2 * float(np.abs(design.point["flow"]).max()), _POINTS)[1:]
+    most = 2 * float(np.abs(design.point["flow"]).max())
+    if not most > 0:  # there is no operating point, so go as far as the pump's curve does
+        trials = np.geomspace(1e-8, 1e3, 1000)
+        most = trials[np.isfinite(design.across_flows(trials)["surplus"])].max(initial=1e-8)
+    flows = np.linspace(0, most, _POINTS)[1:]
     opened = {"throttle_head": 0.0} if design.problem.unknown == "throttle_head" else {}
     for number, name in enumerate(design.case_names[:_MOST_CASES]):
         yield name, design.case(number), design.across_flows(flows, number, **opened)
@@ -60,7 +64,7 @@ def _against_flow(
             )
     for number, (case, point, _) in enumerate(cases):
         place = float(shown(point["flow"])), float(shown(point[name]))
-        ax.scatter(*place, label=None if number else marked, **MARK)
+        ax.scatter(*place, label=None if number or np.isnan(place[0]) else marked, **MARK)
         ax.annotate(words(case), place, xytext=(7, -13), textcoords="offset points", fontsize="small")
     ax.set(xlabel=label("flow", flow), ylabel=label(title, attributes), xlim=(0, None))
     ax.set_ylim(min(0, float(shown(design.point[name]).min())), max(ax.get_ylim()[1], 1.12 * ax.dataLim.y1))
@@ -112,6 +116,8 @@ def grade_lines(
     design = Design.of(result, study)
     point, distance, levels = design.case(case), 0.0, []
     need(point, "inlet_energy_grade")
+    if point["status"] != Status.OK:
+        raise InputError("the design has no solution to draw.")
     rows = [[0.0, float(point["inlet_energy_grade"]), float(point["inlet_hydraulic_grade"])]]
     lengths = [f"{name}_length" for name in design.elements if f"{name}_length" in point]
     if not lengths or any(hasattr(element, "branches") for element in design.elements.values()):

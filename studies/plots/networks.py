@@ -14,7 +14,7 @@ from pipesweep.engine import network_drawing
 from pipesweep.errors import choose
 
 from ..study import Study
-from .canvas import axes, label, need, shown, spread_of, words
+from .canvas import axes, label, legend, need, shown, spread_of, words
 from .design import study_of
 
 _MOST_NAMED, _MOST_RELAXED, _PIVOTS = 40, 400, 50
@@ -29,7 +29,7 @@ def network(
     links: str = "diameter",
     ax: Axes | None = None,
 ) -> Axes:
-    """Over several cases or points, a node shows its least value and a link its greatest.
+    """Over several cases or points, a node shows its least value and a link its greatest, without sign.
 
     Nodes lie where the EPANET file puts them. Without its coordinates, the layout is schematic.
     """
@@ -38,23 +38,39 @@ def network(
         raise InputError("this chart is of a network, and the study has none.")
     need(result, "node", "link")
     at_nodes, at_links = _worst(result, nodes, "node", "min"), _worst(result, links, "link", "max")
-    ends, places = network_drawing(study.system, Path(study.folder))
+    ends, places, is_source = network_drawing(study.system, Path(study.folder))
     if len(ends) != result.sizes["link"] or len(places) != result.sizes["node"]:
         raise InputError("the study's network is not the one that the result holds.")
     is_schematic = np.isnan(places).any() or not np.ptp(places, axis=0).any()
     places, ax = _laid_out(ends, len(places)) if is_schematic else places, axes(ax)
     sizes, is_small = shown(at_links), len(places) <= _MOST_NAMED
-    widths = (1.5 if is_small else 0.6) + 3.5 * np.nan_to_num(
-        np.abs(sizes) / (np.fmax.reduce(np.abs(sizes)) or 1)
+    widths = (1.5 if is_small else 0.6) + 3.5 * np.nan_to_num(sizes / (np.fmax.reduce(sizes) or 1))
+    if (bare := np.isnan(sizes)).any():
+        ax.add_collection(
+            LineCollection(
+                list(places[ends[bare]]),
+                colors="C3",
+                linewidths=2,
+                linestyles=":",
+                label="pump" if links == "diameter" else "no value",
+            )
+        )
+    ax.scatter(
+        places[is_source, 0],
+        places[is_source, 1],
+        s=70,
+        c="C0",
+        marker="s",
+        zorder=4,
+        label="reservoir or tank",
     )
-    ax.add_collection(LineCollection(list(places[ends]), colors="0.7", linewidths=0.6, zorder=0))
     lines = ax.add_collection(
         LineCollection(list(places[ends]), array=sizes, linewidths=widths, cmap="copper_r")
     )
     dots = ax.scatter(
         places[:, 0],
         places[:, 1],
-        c=shown(at_nodes),
+        c=np.where(is_source & nodes.startswith("pressure"), np.nan, shown(at_nodes)),
         s=80 if is_small else np.clip(6000 / len(places), 2, 30),
         zorder=3,
     )
@@ -80,12 +96,13 @@ def network(
         xlabel="schematic layout" if is_schematic else "",
     )
     ax.margins(0.1)
-    return ax
+    return legend(ax)
 
 
 def _worst(result: xr.Dataset, name: str, dim: str, side: str) -> xr.DataArray:
     held = [str(each) for each, variable in result.data_vars.items() if dim in variable.dims]
     variable = result[choose(name, held, f"quantity of each {dim}")]
+    variable = abs(variable).assign_attrs(variable.attrs) if dim == "link" else variable
     others = [other for other in variable.dims if other != dim]
     lead = {"min": "least ", "max": "greatest "}[side] if others else ""
     return getattr(variable, side)(others, keep_attrs=True).compute().assign_attrs(lead=lead)

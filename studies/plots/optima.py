@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from pipesweep import InputError
 from pipesweep.errors import choose
 
-from ..display import in_display_units
+from ..display import in_display_units, quantity
 from ..study import Study
-from .canvas import MARK, Unsuited, axes, label, legend, shown, spread_of, summary_of
+from .canvas import MARK, Unsuited, axes, label, legend, shown, spread_of, summary_of, words
 from .design import Design
 
 _PARTS = ("capital_cost", "energy_cost")
-_POINTS = 300
+_POINTS, _MOST_NAMED = 300, 8
 
 
 def objective(
@@ -92,5 +92,20 @@ def pareto(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     else:
         order = np.argsort(x.values)
         ax.plot(shown(x)[order], shown(y)[order], alpha=0.4)
+    chosen = [
+        name
+        for name in summary.get("chosen", ())
+        if not name.endswith("_unit_cost") and result[name].ndim == 1
+    ]
+    for at in range(x.size if x.size <= _MOST_NAMED and 0 < len(chosen) <= 2 else 0):
+        text = ", ".join(quantity(result[name].values[at], result[name].attrs) for name in chosen)
+        ax.annotate(
+            words(text),
+            (shown(x)[at], shown(y)[at]),
+            xytext=(5, 5),
+            textcoords="offset points",
+            fontsize="small",
+        )
+    ax.margins(x=0.12)
     ax.set(xlabel=label(names[0], x.attrs), ylabel=label(names[1], y.attrs))
     return ax

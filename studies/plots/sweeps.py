@@ -41,6 +41,15 @@ def _chosen(result: xr.Dataset, name: str | None) -> str:
     return choose(name or names[0], names, "quantity over the sweep's axes")
 
 
+def _with_element(result: xr.Dataset, name: str | None) -> xr.Dataset:
+    """A network's result by node or link gives that of one element, such as J1_pressure_head."""
+    for whole, variable in result.data_vars.items() if name and name not in result else ():
+        dim, element = variable.dims[-1:], str(name).removesuffix(f"_{whole}")
+        if dim in (("node",), ("link",)) and element != name and element in result[dim[0]].values:
+            return result.assign({name: variable.sel({dim[0]: element}, drop=True)})
+    return result
+
+
 def _ticks(result: xr.Dataset, dim: str, index: Any) -> Any:
     """An axis's values in the user's units, or its names, or else its count from one."""
     return shown(result[dim][index]) if dim in result.coords else index + 1.0
@@ -69,6 +78,7 @@ def sweep(
     or at the best design, or in the middle. Axes that the best design was chosen across are averaged, and a
     point is feasible only if it is so all across them.
     """
+    result = _with_element(result, name)
     name, goal, at = _chosen(result, name), summary_of(result).get("goals", {}).get("best", {}), at or {}
     sizes = {str(dim): size for dim, size in result[name].sizes.items()}
     across = [dim for dim in goal.get("across", ()) if dim in sizes and dim not in (x, y, *at)]

@@ -16,7 +16,7 @@ MOST_ROWS, MOST_COLUMNS = 12, 9
 EXPLANATIONS = {
     "no_operating_point": "the pump's head never reaches what the system needs",
     "off_curve": "the flow lies beyond the points of the pump's curve",
-    "no_solution": "no value of the unknown closes the energy balance",
+    "no_solution": "no value of the unknown closes the energy balance, as when losses exceed the head",
     "no_forward_flow": "the outlet's head is above the inlet's, and this line cannot run backwards",
     "off_friction_table": "the Reynolds number lies beyond the friction table",
     "invalid_input": "an input is outside its range there, such as a roughness as large as the bore",
@@ -73,28 +73,50 @@ class Digester:
     def build(self) -> Digest:
         self.result.succeeded = self.summary.get("feasible", 1) > 0
         self.fill()
-        self._suction()
+        self._network_cautions()
         self.result.tables = [table for table in self.result.tables if table.rows]
         return self.result
 
     def fill(self) -> None:
         status, unknown = Status(int(self.dataset["status"])).name.lower(), self.summary["unknown"]
         if status != "ok":
-            self.result.headline = f"No solution ({status.replace('_', ' ')}): {EXPLANATIONS[status]}."
+            kind = "" if status == "no_solution" else f" ({status.replace('_', ' ')})"
+            self.result.headline = f"No solution{kind}: {EXPLANATIONS[status]}."
             return
         self.result.headline = f"{unknown} = {self._shown(unknown)}" if unknown in self._own() else "Solved."
         if not self.result.succeeded:
-            self.result.headline += f", which is infeasible: {self._broken()}."
+            self.result.headline = (
+                f"{self.result.headline.rstrip('.')}, which is infeasible: {self._broken()}."
+            )
+        elif int(self.dataset["cautions"]) & Caution.CAVITATION:
+            self.result.headline = (
+                f"{self.result.headline.rstrip('.')}, but the line cavitates{self._cavitating()}."
+            )
         self._details(self.summary["main"])
 
-    def _suction(self) -> None:
-        least = self.summary.get("ranges", {}).get("least_pressure_head", [0])[0]
-        if not self.axes and "least_pressure_head" in self.dataset:
-            least = float(self.dataset["least_pressure_head"].min())
-        if least < -1e-6:
-            where = "at some points, " if self.axes else ""
-            self.result.cautions.append(
+    def _cavitating(self) -> str:
+        margins = [
+            name
+            for name in map(str, self.dataset.data_vars)
+            if name.endswith(("_cavitation_margin", "_npsh_margin"))
+        ]
+        places = [name.rsplit("_", 2)[0] for name in margins if (self.dataset[name] < 0).any()]
+        return f" at {', '.join(places)}" if places else ""
+
+    def _ends_of(self, name: str) -> Sequence[float]:
+        if not self.axes and name in self.dataset:
+            return float(self.dataset[name].min()), float(self.dataset[name].max())
+        return self.summary.get("ranges", {}).get(name, (0, 0))
+
+    def _network_cautions(self) -> None:
+        where, cautions = "at some points, " if self.axes else "", self.result.cautions
+        if self._ends_of("least_pressure_head")[0] < -1e-6:
+            cautions.append(
                 f"{where}a junction's pressure is below zero, so it could not really draw its demand"
+            )
+        if self._ends_of("idle_pumps")[1] > 0:
+            cautions.append(
+                f"{where}a pump delivers nothing: it cannot lift that high, or a control stops it"
             )
 
     def _shown(self, name: str) -> str:
@@ -126,7 +148,8 @@ class Digester:
         sizes = max((dataset[name].sizes for name in names), key=len)
         columns = list(dict.fromkeys([*(dim for dim in sizes if dim in dataset.coords), *names]))
         columns, count, rows = columns[:MOST_COLUMNS], math.prod(sizes.values()), []
-        first = np.unravel_index(np.arange(min(count, self.most_rows)), tuple(sizes.values()))
+        shown = count if count <= self.most_rows + 4 else self.most_rows
+        first = np.unravel_index(np.arange(shown), tuple(sizes.values()))
         places = {dim: xr.Variable("row", index) for dim, index in zip(sizes, first, strict=True)}
         for name in columns:
             values = (
@@ -137,6 +160,7 @@ class Digester:
             )
             if name == "status":
                 values = np.array([Status(code).name.lower() for code in values], object)
+            values = values.astype(bool) if name == "feasible" else values
             rows.append([bare(value, dataset[name].attrs) for value in values])
         headings = [heading(str(name).removeprefix(prefix), dataset[name].attrs) for name in columns]
         self.result.tables.append(

@@ -31,9 +31,9 @@ class SweepDigester(Digester):
             self._ranked(name, goal)
         if "status" in self.dataset and summary["points"] <= 2 * self.most_rows:
             self.most_rows *= 2
-            self._grid(
-                "Points", [*self._own(*self.axes)[: max(1, MOST_COLUMNS - len(self.axes) - 1)], "status"]
-            )
+            flags = [name for name in ("status", "feasible") if name in self.dataset]
+            room = max(1, MOST_COLUMNS - len(self.axes) - len(flags))
+            self._grid("Points", [*self._own(*self.axes)[:room], *flags])
         self._reductions()
         self._ranges()
 

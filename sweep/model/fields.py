@@ -27,6 +27,7 @@ POSITIVE = Bounds("above zero", 0.0, above_low=True)
 NOT_NEGATIVE = Bounds("zero or more", 0.0)
 FRACTION = Bounds('above 0 and at most 1 (or in per cent, like "75 %")', 0.0, 1.0, above_low=True)
 UP_TO_ONE = Bounds('from 0 to 1 (or in per cent, like "15 %")', 0.0, 1.0)
+SPEED_RATIO = Bounds("a ratio from 0 to 10, such as 0.9", 0.0, 10.0)
 WHOLE = Bounds("a whole number, 1 or more", 1.0, whole=True)
 
 

@@ -9,7 +9,7 @@ from ..kernels.layout import RECORD, Row, System
 from ..kernels.network.layout import BLOCKS_BACKWARD, LinkKind, State
 from ..kernels.network.layout import Link as LinkRow
 from ..model.curves import polynomial, pump_curves
-from ..model.fields import NOT_NEGATIVE, Spec
+from ..model.fields import NOT_NEGATIVE, SPEED_RATIO, Spec
 from ..model.parts import Pipe, Pump
 from ..solving.assembly import Assembly, Part
 from ..solving.fluid_plan import NEEDS_DENSITY, declare_system
@@ -82,6 +82,8 @@ class ListedNetwork:
             raise part.error("pressure", NEEDS_DENSITY)
         if given is None and not part.has("elevation"):
             part.need("head", f"A {kind} needs a head, or an elevation with any level or pressure over it.")
+        if given is None and kind == "tank":
+            self.graph.hint(f"The tank {part.prefix} has no level, so its surface is at its elevation.")
         text = {"head": "x", "level": "z + x", "pressure": "z + x / (fluid_density * gravity)", None: "z"}[
             given
         ]
@@ -142,7 +144,7 @@ class ListedNetwork:
         others = [key for key in vars(part.model) if key not in _PUMP_KEYS]
         part.refuse(others, "is not modelled for a pump in a network. List each pump as a link of its own.")
         given = part.one_of("curve", "head_coefficients", "head", "hydraulic_power")
-        part.specs["speed"] = Spec(units.NUMBER, NOT_NEGATIVE, default=1.0)
+        part.specs["speed"] = Spec(units.NUMBER, SPEED_RATIO, default=1.0)
         link.rows[LinkRow.GIVEN_SETTING], link.blocked = part.need("speed"), BLOCKS_BACKWARD
         if given == "hydraulic_power":
             if "fluid_density" not in self.graph.variables:

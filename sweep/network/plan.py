@@ -13,7 +13,7 @@ from ..kernels.layout import RECORD, Kind, System
 from ..kernels.machine_types import NARROW, WIDTH
 from ..kernels.network import solver as kernel
 from ..kernels.network.layout import Link, LinkKind, Node, State
-from ..model.fields import ANY, NOT_NEGATIVE, POSITIVE
+from ..model.fields import ANY, NOT_NEGATIVE, POSITIVE, SPEED_RATIO
 from ..solving.assembly import Assembly, Part
 from ..solving.graph import Graph
 from ..solving.problem import Problem
@@ -113,7 +113,7 @@ def _file_inputs(sketch: Sketch) -> dict[str, tuple[list[tuple[Any, Any]], units
                 link.rows,
                 Link.GIVEN_SETTING,
                 _VALVE_SETTINGS.get(link.kind, units.NUMBER),
-                NOT_NEGATIVE,
+                SPEED_RATIO if word == "speed" else NOT_NEGATIVE,
             )
     return inputs
 
@@ -189,6 +189,7 @@ def network_problem(graph: Graph, network: Network, statements: Statements) -> P
         "pipe_cost",
         "least_pressure_head",
         "greatest_velocity",
+        "idle_pumps",
         "head",
         "pressure_head",
         "flow",

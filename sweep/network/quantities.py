@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..kernels.network.layout import Link, LinkKind
+from ..kernels.network.layout import Link, LinkKind, State
 from ..solving.graph import Graph
 from .sketch import Sketch
 
@@ -68,6 +68,16 @@ def times_each(values: Any, *factors: Any) -> Any:
 
 def cost_of(unit_cost: Any, length: Any) -> Any:
     return np.einsum("...i,...i->...", unit_cost, length)
+
+
+@dataclass(frozen=True)
+class Idle:
+    """How many of these links carry nothing."""
+
+    links: Any
+
+    def __call__(self, flow: Any) -> Any:
+        return np.heaviside(1e-12 - flow[..., self.links], 0).sum(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -138,6 +148,8 @@ def declare_results(graph: Graph, sketch: Sketch) -> None:
     graph.add_computed(
         "resilience", Resilience(across, is_pump, is_junction), ["head", "flow", "demand", "_least_head"]
     )
+    if pumps := [at for at in np.flatnonzero(is_pump) if links[at].state > State.SHUT]:
+        graph.add_computed("idle_pumps", Idle(np.array(pumps)), ["flow"])
     graph.elements = {
         "node": (tuple(node.name for node in nodes), is_junction),
         "link": (tuple(link.name for link in links), is_pipe),

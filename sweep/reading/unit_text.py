@@ -125,6 +125,11 @@ def read_unit(text: str, rare: bool = True) -> Unit:
         scale := TEMPERATURES.get(text.lower())
     ):
         return replace(_base("K"), factor=Fraction(scale[0]), offset=Fraction(scale[1]))
+    if found := re.search(r"(?i)\bm+(bbl|barrels?|bpd|lbm?|cf)\b", text):
+        raise InputError(
+            f"the unit {found[0]!r} is ambiguous: M may mean a thousand or a million. "
+            f"Write the number out, in {found[1]}."
+        )
     text = re.sub(r"(?i)\b(us|imp|uk)\.? (?=gal|gpm)", r"\1", text)
     text = re.sub(r"(?i)(?:^|[ _])per[ _]", "/", text)
     text = re.sub(r"(?i)\b(?:cubic|cu\.?)[ _](\w+)", r"\1^3", text)

@@ -52,7 +52,9 @@ class Chunk:
 
     @cached_property
     def solved(self) -> Any:
-        return self.results["status"] == Status.OK
+        return (
+            self.results["status"] == Status.OK.value
+        )  # NumPy would widen the array to compare with an enum
 
     @property
     def feasible(self) -> Any:

@@ -36,7 +36,7 @@ class Tally:
             _count(
                 tally.status,
                 code.name.lower(),
-                chunk.solved if code == Status.OK else results["status"] == code,
+                chunk.solved if code == Status.OK else results["status"] == code.value,
             )
         present = np.bitwise_or.reduce(results["cautions"], axis=None)
         for flag in (flag for flag in Caution if flag & present):

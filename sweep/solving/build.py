@@ -76,5 +76,7 @@ def _lay_out(
         problem = function_problem(graph, system, statements)
     else:
         raise InputError(f"{quote(system)} is not a System, a Network or a Function.", "system")
+    if "capital_cost" in graph.variables and "pipe_cost" in graph.missing:
+        graph.hint("No pipe has a unit_cost, so the costs count the pipes as free.")
     duties.attach(problem)
     return problem

@@ -56,6 +56,9 @@ class Spread:
         return whole
 
 
+_LARGEST_USUAL = {units.BORE: 3.0, units.ROUGHNESS: 0.02}
+
+
 def match_name(name: object, names: Iterable[str]) -> str | None:
     """The name itself, or the only one that it spells in another case or in American."""
     names = list(names)
@@ -115,6 +118,14 @@ class Graph:
                 self.computed[name] = Computed(formula, formula.names, variable.bounds)
             else:
                 self.constants[name] = self.conventions.read(variable, value)
+                if (
+                    self.constants[name] > _LARGEST_USUAL.get(variable.kind, np.inf)
+                    and not units.read(value).written
+                ):
+                    self.hint(
+                        f"{variable.key} = {value} has no unit, so it is {value} m. "
+                        f'If not, write it like "{value} mm".'
+                    )
         return name
 
     def add_choice(self, variable: Variable, value: Value, resolve: Callable[[Any], Any]) -> list[Any]:
@@ -279,7 +290,11 @@ class Graph:
         value = float(node(self.constants))
         if np.isnan(value) and variable.key and node.bounds:
             unchecked = float(Computed(node.function, node.arguments)(self.constants))
-            outcome = "" if np.isnan(unchecked) else f", but comes to {unchecked:g}"
+            outcome = (
+                ""
+                if np.isnan(unchecked) or name.endswith("relative_roughness")
+                else f", but comes to {unchecked:g}"
+            )
             raise InputError(f"must be {node.bounds.wording}{outcome}.", variable.key)
         self.constants[name] = value
         del self.computed[name]

@@ -119,10 +119,6 @@ def declare_pump_curves(
                 )
     elif pumps:
         record.settings[Setting.DRIVE] = Drive.CURVE
-    if graph.constants.get(record.feeds[Machine.SPEED], 1) > 10:
-        raise part.error(
-            "speed", 'is a ratio, such as 0.9. For "1450 rpm", write the unit and give rated_speed too.'
-        )
     return pumps
 
 
@@ -181,6 +177,7 @@ def _declare_selection(part: Part, record: Record, pumps: list[PumpCurves]) -> N
     )
     needed = part.formula("_motor_power", duty, power=part.name("shaft_power"), margin=margin, **scales)
     part.graph.add_computed(part.name("motor_size"), next_motor, [needed], units.POWER)
+    part.graph.variables[part.name("motor_size")].shown = "kW"  # in hp they would pass for NEMA sizes
     flows = [pump.best_flow for pump in pumps]
     if not np.isnan(flows).all():
         best = part.by_choice("curve", "_best_flow", flows)

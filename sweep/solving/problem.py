@@ -110,7 +110,7 @@ class Problem:
             if np.any(known[name] == 1):
                 raise error
         if self.limits:
-            known["feasible"] = (known["status"] == Status.OK) & (known[VIOLATION] <= LIMIT_TOLERANCE)
+            known["feasible"] = (known["status"] == Status.OK.value) & (known[VIOLATION] <= LIMIT_TOLERANCE)
         results = {}
         for name in (*names, *self.flags):
             results[name] = (
@@ -137,7 +137,7 @@ class Problem:
         for name in set(names) - self.by_case:
             if np.ndim(known[name]) >= -case_axis[name]:
                 known[name] = np.take(known[name], -1, case_axis[name])
-        first_failure = (known["status"] != Status.OK).argmax(axis=-1, keepdims=True)
+        first_failure = (known["status"] != Status.OK.value).argmax(axis=-1, keepdims=True)
         known["status"] = np.take_along_axis(known["status"], first_failure, -1)[..., 0]
         known["cautions"] = np.bitwise_or.reduce(known["cautions"], axis=-1)
         return known
@@ -150,7 +150,7 @@ class Problem:
 
     def _gap(self, values: Mapping[str, Any]) -> Any:
         known = self._solve(dict(values), [GAP], {})
-        return np.where(known["status"] == Status.OK, known[GAP], np.nan)
+        return np.where(known["status"] == Status.OK.value, known[GAP], np.nan)
 
     def _solve(
         self, known: dict[str, Any], names: list[str], out: Mapping[str, Any], missed: Any = None

@@ -46,7 +46,8 @@ def line_problem(graph: Graph, system: parts.System, solve: parts.Solve, stateme
     for unknown in filter(None, (question.balance, question.sought)):
         if unknown in graph.varied:
             raise InputError(
-                f"{unknown} cannot be both solved for and varied. Solve for something else.", "solve.for"
+                f"{unknown} cannot be both solved for and varied or fixed. Solve for something else.",
+                "solve.for",
             )
         graph.varied[unknown] = (
             list(solve.between)

@@ -39,7 +39,10 @@ class Ratio:
     def __call__(self, value: Value) -> float:
         reading = units.read(value)
         if reading.unit.dimensions != self.kind.dimensions:
-            return units.to_si(value, units.NUMBER)
+            if (ratio := units.to_si(value, units.NUMBER)) > 10:
+                advice = f'For "{ratio:g} {self.kind.metric}", write the unit and give {self.key} too.'
+                raise InputError(f"is a ratio, such as 0.9. {advice}")
+            return ratio
         if self.rated is None:
             raise InputError(
                 f"is a ratio, such as 0.9. To write {quote(value)}, give the pump a {self.key} too."
