@@ -50,7 +50,7 @@ class Bench:
         met = (
             None
             if least is None and most is None
-            else bool((least or 0) <= ratio[0] <= (most or float("inf")))
+            else bool((least or -float("inf")) <= ratio[0] <= (most or float("inf")))
         )
         target = f"≥ {least:g}" if least else f"≤ {most:g}" if most else ""
         figure = {

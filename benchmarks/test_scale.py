@@ -85,5 +85,10 @@ def test_the_cost_of_a_task(bench):
     assert outcomes == list(range(2000))
     task = bench.other(lambda: studies.loads(pumped_line(diameters=250000) + REDUCE).job()(100))[1]
     bench.costs("An empty task on dask.distributed", seconds / 2000, "a task of a large reduction", task)
-    task = bench.other(lambda: studies.loads(pumped_line()).job()(10))[1]
-    bench.costs("An empty task on dask.distributed", seconds / 2000, "a task that keeps its points", task)
+    task = bench.other(lambda: studies.loads(pumped_line(diameters=250000)).job()(100))[1]
+    bench.costs(
+        "An empty task on dask.distributed",
+        seconds / 2000,
+        "a task of a large stored run, before it writes",
+        task,
+    )

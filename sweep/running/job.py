@@ -72,7 +72,8 @@ class Job:
 
     @property
     def chunks_a_task(self) -> int:
-        return 1 if self.dtypes else min(max(self.chunks.count // 64, 1), _MOST_CHUNKS_A_TASK)
+        """Long tasks spare a cluster's scheduler. A run that keeps its points is cut finer, to hold fewer."""
+        return min(max(self.chunks.count // (512 if self.dtypes else 64), 1), _MOST_CHUNKS_A_TASK)
 
     @property
     def tasks(self) -> int:

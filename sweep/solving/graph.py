@@ -120,7 +120,7 @@ class Graph:
                 self.constants[name] = self.conventions.read(variable, value)
                 if (
                     self.constants[name] > _LARGEST_USUAL.get(variable.kind, np.inf)
-                    and not units.read(value).written
+                    and not units.read(value, variable.kind).written
                 ):
                     self.hint(
                         f"{variable.key} = {value} has no unit, so it is {value} m. "

@@ -9,6 +9,7 @@ from .. import units
 from ..errors import InputError, blame
 from ..kernels.layout import AUTOMATIC, Drive, Kind, Machine, Row, Setting
 from ..model.curves import PumpCurves, polynomial, pump_curves
+from ..model.fields import SPEED_RATIO
 from ..model.parts import Loss, Pump
 from .assembly import Assembly, Part, Record
 from .fluid_plan import NEEDS_DENSITY
@@ -78,7 +79,7 @@ def declare_pump_curves(
             rated = units.to_si(getattr(part.model, key), kind) if part.has(key) else None
             if rated is not None and rated <= 0:
                 raise InputError("must be above zero.")
-            part.readers[entry] = Ratio(kind, rated, key)
+            part.readers[entry] = Ratio(kind, rated, key, SPEED_RATIO.high)
     if part.has("curve"):
         pumps = part.choices("curve", lambda curve: pump_curves(curve, interpolation, graph.folder))
     elif part.model.curve is not None:  # a varied head or power overrides a curve of head, but no other

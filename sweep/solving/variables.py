@@ -35,11 +35,12 @@ class Ratio:
     kind: Kind
     rated: float | None
     key: str = ""
+    most: float = float("inf")  # of a bare number
 
     def __call__(self, value: Value) -> float:
         reading = units.read(value)
         if reading.unit.dimensions != self.kind.dimensions:
-            if (ratio := units.to_si(value, units.NUMBER)) > 10:
+            if (ratio := units.to_si(value, units.NUMBER)) > self.most:
                 advice = f'For "{ratio:g} {self.kind.metric}", write the unit and give {self.key} too.'
                 raise InputError(f"is a ratio, such as 0.9. {advice}")
             return ratio
