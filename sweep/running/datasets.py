@@ -117,7 +117,9 @@ def reduced_variables(
         elif values is not None:
             is_text = isinstance(values[0], str)
             variables[str(dim)] = xr.Variable(
-                dim, np.array(values, object if is_text else float), {"long_name": dim, "units": "1"}
+                str(dim),
+                np.array(values, object if is_text else float),
+                {"long_name": str(dim), "units": "1"},
             )
         elif dim == "rank":
             variables["rank"] = xr.Variable(dim, np.arange(1, size + 1), {"long_name": "rank", "units": "1"})
