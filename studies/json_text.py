@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pipesweep.engine import summary_of
+
 from .summaries import Digest
 
 MOST_VALUES = 100_000
@@ -16,7 +18,7 @@ def json_text(result: xr.Dataset, digest: Digest) -> str:
 
     A variable of more than MOST_VALUES has only its shape.
     """
-    summary = json.loads(result.attrs["summary"])
+    summary = summary_of(result)
     document = {
         name: getattr(digest, name) for name in ("title", "headline", "succeeded", "cautions", "hints")
     }

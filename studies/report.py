@@ -14,9 +14,9 @@ import matplotlib
 import xarray as xr
 
 from pipesweep import InputError, Network, __version__
+from pipesweep.engine import summary_of
 
 from .display import quantity
-from .plots.canvas import summary_of
 from .plots.gallery import figures
 from .study import Study
 from .study_file import loads

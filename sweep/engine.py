@@ -17,6 +17,7 @@ from .network.sizer import Sizer, Trees, can_size
 from .reading.text import decode, read_bytes
 from .running import datasets
 from .running.axes import Axis, Listed, RangePlan
+from .running.datasets import summary_of
 from .running.executor import Executor
 from .running.job import Job, points_per_chunk
 from .running.rankings import Best, Objective, Pareto, undominated
@@ -79,6 +80,7 @@ __all__ = [
     "read_bytes",
     "river_flows",
     "run_job",
+    "summary_of",
     "timed_law",
     "undominated",
     "words",

@@ -1,6 +1,5 @@
 """What all charts share: new axes, labels with units, and users' words kept out of matplotlib's maths."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -69,10 +68,6 @@ def spread_of(count: int, most: int) -> Any:
 def is_logarithmic(values: Any) -> bool:
     is_wide = values.dtype.kind == "f" and values.size > 2 and 0 < 20 * values.min() < values.max()
     return bool(is_wide and np.median(values) < values.max() / 4)
-
-
-def summary_of(result: xr.Dataset) -> dict[str, Any]:
-    return json.loads(result.attrs["summary"])
 
 
 def need(result: xr.Dataset, *names: str) -> None:

@@ -9,14 +9,13 @@ import numpy as np
 import xarray as xr
 
 from pipesweep import InputError, Solve, Status, System
-from pipesweep.engine import Axis, Problem, build_problem, datasets, element_names
+from pipesweep.engine import Axis, Problem, build_problem, datasets, element_names, summary_of
 
 from ..optimisers.designs import Choices
 from ..optimisers.matching import Matching
 from ..optimisers.optimise import Optimisation
 from ..study import Study
 from ..study_file import loads
-from .canvas import summary_of
 
 _FLOWS = ("flow", "mass_flow", "velocity")
 _SLACK = "outlet_elevation"

@@ -8,10 +8,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from pipesweep import InputError, Network, Pump, Status, System, Turbine
+from pipesweep.engine import summary_of
 
 from ..study import Study
 from . import friction, lines, networks, optima, sweeps
-from .canvas import SIZE, Unsuited, summary_of
+from .canvas import SIZE, Unsuited
 
 Chart = tuple[str, Callable[..., Any]]
 

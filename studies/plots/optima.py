@@ -5,11 +5,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from pipesweep import InputError
+from pipesweep.engine import summary_of
 from pipesweep.errors import choose
 
 from ..display import in_display_units, quantity
 from ..study import Study
-from .canvas import MARK, Unsuited, axes, label, legend, shown, spread_of, summary_of, words
+from .canvas import MARK, Unsuited, axes, label, legend, shown, spread_of, words
 from .design import Design
 
 _PARTS = ("capital_cost", "energy_cost")

@@ -8,10 +8,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from pipesweep import InputError
+from pipesweep.engine import summary_of
 from pipesweep.errors import choose
 
 from ..display import quantity
-from .canvas import MARK, axes, is_logarithmic, label, legend, need, shown, spread_of, summary_of, words
+from .canvas import MARK, axes, is_logarithmic, label, legend, need, shown, spread_of, words
 
 _ALONG, _ACROSS, _MOST_LINES, _LEAST_FOR_A_MAP, _MOST_SAMPLES = 250, 12, 8, 7, 10**6
 

@@ -4,6 +4,8 @@ import json
 
 import xarray as xr
 
+from pipesweep.engine import summary_of
+
 from .digester import MOST_ROWS, Digest, Digester
 from .friction import FrictionDigester
 from .optima import OptimumDigester
@@ -12,7 +14,7 @@ from .sweeps import SweepDigester
 
 def digest(dataset: xr.Dataset, most_rows: int = MOST_ROWS) -> Digest:
     """Reads only small variables: a sweep's counts and ranges were taken as it ran."""
-    summary, kind = json.loads(dataset.attrs["summary"]), Digester
+    summary, kind = summary_of(dataset), Digester
     if "friction" in summary:
         kind = FrictionDigester
     elif "method" in summary:

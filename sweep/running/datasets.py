@@ -194,6 +194,10 @@ def result_attributes(summary: Mapping[str, Any], complete: bool = True) -> dict
     }
 
 
+def summary_of(result: xr.Dataset) -> dict[str, Any]:
+    return json.loads(result.attrs["summary"])
+
+
 def sweep_summary(
     problem: Problem, space: Space, tally: Tally, reduction: Reduction | None
 ) -> dict[str, Any]:

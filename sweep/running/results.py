@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..errors import InputError
 from .csv_file import read_csv, write_csv
-from .datasets import FORMAT_VERSION
+from .datasets import FORMAT_VERSION, summary_of
 from .store import quiet_zarr, read_checkpoint, replacing, stored_attributes, write_zarr
 
 SUFFIXES = (".zarr", ".nc", ".csv")
@@ -143,5 +143,5 @@ def open_result(path: str | Path) -> xr.Dataset:
     if not dataset.attrs["complete"]:
         done, outcome = read_checkpoint(path)
         progress = asdict(outcome.tally) | {"done": done["points"], "nearest": None}
-        dataset.attrs["summary"] = json.dumps(json.loads(dataset.attrs["summary"]) | progress)
+        dataset.attrs["summary"] = json.dumps(summary_of(dataset) | progress)
     return _as_objects(dataset)
