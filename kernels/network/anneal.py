@@ -23,9 +23,10 @@ from ..simd.lanes import (
 from ..workspace.calls import Array, Indices
 from ..workspace.layout import System
 from ..workspace.records import still_ok
-from .gradient import find_branch_loss, iterate, spread_heads
+from .gradient import iterate
 from .layout import Plan, Whole, plan_at, whole_rows
 from .links import IMPOSSIBLE_HEAD, link_loss, prepare_link
+from .loads import find_branch_loss, spread_heads
 from .report import report_nodes
 from .scores import Scoring, breaches, measured, report_pumps, scoring_at
 from .solver import prepare_links, solve_chains

@@ -11,17 +11,11 @@ from ..simd.compiling import lane_routine
 from ..simd.elementary import power
 from ..simd.lanes import Lanes, Mask, Rows, any_of, larger, rows_from, smaller, spread, where
 from ..workspace.records import still_ok
+from .chains import LAST_STEP
 from .extremes import term_value
-from .gradient import (
-    LAST_STEP,
-    descend,
-    find_branch_losses,
-    gather_demands,
-    link_flow,
-    newton_step,
-    take_steps,
-)
+from .gradient import newton_step
 from .layout import Extreme, Link, Plan, Whole, whole_rows
+from .loads import gather_demands, link_flow, spread_heads
 
 EXPONENT = 1.85
 FIRST_FLOW = 0.03  # m^3/s
@@ -32,9 +26,8 @@ LAST_MOVE = 3e-5  # of the flow: the secant's error after such a move is far les
 @lane_routine
 def take_rough_steps(net: Rows, plan: Plan, wanted: Mask, count: int) -> None:
     for number in range(3 - count, 3):  # every link's state is reviewed in step 2
-        settled = newton_step(net, plan, wanted, False, LAST_STEP, number > 3 - count, number)
-        take_steps(net, plan, settled)
-    descend(net, plan)
+        newton_step(net, plan, wanted, False, LAST_STEP, number > 3 - count, number)
+    spread_heads(net, plan)
 
 
 @lane_routine
@@ -65,7 +58,6 @@ def guess_fire_flow(net: Rows, plan: Plan) -> None:
     for number in range(MOST_ROUNDS):
         whole[Whole.FIRE_FLOW] = floor + rise
         gather_demands(net, plan)
-        find_branch_losses(net, plan)
         take_rough_steps(net, plan, wanted, 3 if number == 0 else 2)
         now = power(rise, EXPONENT)
         moves = moves_to_limit(net, plan, where(now > before, 1.0, -1.0))

@@ -9,8 +9,8 @@ from ..workspace.calls import Indices
 
 START, END = range(2)  # rows of the links' ends
 # Rows of the table of nodes. A node's links, or its neighbours, are the DEGREE entries of a list from FIRST.
-IS_KNOWN, IS_KEPT, FIRST, DEGREE, ROOM, MARK, QUEUE, LEVEL = range(8)
-NODE_ROWS = 8
+IS_KNOWN, IS_KEPT, FIRST, DEGREE, ROOM, MARK, QUEUE, LEVEL, TURN = range(9)
+NODE_ROWS = 9
 # Rows of the table of links that `find_chains` fills: the live ones; then those of the trees, leaves first,
 # and of the chains, each with the node that it leaves, and 1 if it is the last of its chain.
 LIVE, BRANCH, PARENT, MEMBER, BEFORE, IS_LAST, IS_USED = range(7)
@@ -158,6 +158,36 @@ def set_key(tree: Indices, node: int, key: int) -> None:
         tree[place] = min(tree[2 * place], tree[2 * place + 1])
 
 
+@lane_function
+def parent_of(pivot: int, nodes: Indices, pool: Indices) -> int:
+    """The first to be eliminated of its later nodes, by their MARK, or -1."""
+    parent = -1
+    for place in range(nodes[FIRST, pivot], nodes[FIRST, pivot] + nodes[DEGREE, pivot]):
+        if parent < 0 or nodes[MARK, pool[place]] < nodes[MARK, parent]:
+            parent = pool[place]
+    return parent
+
+
+@lane_routine
+def order_depth_first(nodes: Indices, pool: Indices, pivots: int) -> None:
+    """Give each pivot a TURN just after all those that must come first, which keeps neighbours together."""
+    for at in range(pivots):
+        nodes[MARK, nodes[QUEUE, at]], nodes[ROOM, nodes[QUEUE, at]] = at, 1
+    for at in range(pivots):  # ROOM counts a pivot and all below it
+        parent = parent_of(nodes[QUEUE, at], nodes, pool)
+        if parent >= 0:
+            nodes[ROOM, parent] += nodes[ROOM, nodes[QUEUE, at]]
+    taken = 0
+    for at in range(pivots - 1, -1, -1):  # and then becomes the first turn left for those below
+        pivot = nodes[QUEUE, at]
+        parent, size = parent_of(pivot, nodes, pool), nodes[ROOM, pivot]
+        if parent >= 0:
+            first, nodes[ROOM, parent] = nodes[ROOM, parent], nodes[ROOM, parent] + size
+        else:
+            first, taken = taken, taken + size
+        nodes[ROOM, pivot], nodes[TURN, pivot] = first, first + size - 1
+
+
 def _order_pivots(pairs: Indices, nodes: Indices, tree: Indices, pool: Indices) -> int:
     """Put the nodes marked IS_KEPT in QUEUE, by least degree, from the `pairs` that are joined, each once.
 
@@ -190,7 +220,10 @@ def _order_pivots(pairs: Indices, nodes: Indices, tree: Indices, pool: Indices) 
                 if nodes[MARK, other] != stamp:
                     used = join(node, other, nodes, pool, used)
             set_key(tree, node, nodes[DEGREE, node] * count + node)
-    return pivots if used <= pool.size else -1
+    if used > pool.size:
+        return -1
+    order_depth_first(nodes, pool, pivots)
+    return pivots
 
 
 @once

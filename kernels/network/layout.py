@@ -5,7 +5,8 @@ follows that kernel's physics. Then come the rows of the whole network, and thos
 duties, outflows, chains and matrix.
 
 Dead-end trees are cut off the graph, since their flows follow from the demands. What is left is joined into
-chains between the nodes where three or more meet. Only those nodes and chains are solved for.
+chains between the nodes where three or more meet. Only those nodes and chains are solved for, in stages that
+each fit in the cache. Every kind of element has its rows in the order in which a step visits them.
 """
 
 from collections.abc import Sequence
@@ -61,6 +62,8 @@ class Whole(IntEnum):
     START_POSITION = auto()  # among the solutions to start from
     SKIPS_FLOWS = auto()  # 1 if no result needs the flows of plain pipes
     SKIPS_DELIVERED = auto()  # likewise for what each node gets
+    COUNTS_BELOW = auto()  # 1 to fill NEWLY_BELOW
+    NEWLY_BELOW = auto()  # the junctions below their FLOOR, or cut off with a demand and a FLOOR
     UNSERVED_DEMAND = auto()
     LEAST_PRESSURE = auto()
     ZERO = auto()
@@ -79,7 +82,7 @@ class Link(IntEnum):
     SLOPE = auto()
     FLOW = auto()  # from its own start to its end
     OWN = auto()
-    SIZE = 15  # odd, so that the same row of many links does not fall in one cache set
+    SIZE = 17  # odd, so that the same row of many links does not fall in one cache set
 
 
 class PipeRow(IntEnum):
@@ -106,6 +109,7 @@ class ValveRow(IntEnum):
     WORKING_STATE = auto()  # to which it returns, once shut
     LAST_STEP = auto()  # of the flow of a pressure valve
     STEP_SCALE = auto()  # by which its steps are lengthened
+    SHORTFALL = auto()  # of the head that it holds, before a step
 
 
 class Duty(IntEnum):
@@ -126,41 +130,45 @@ class Duty(IntEnum):
 
 
 class Node(IntEnum):
-    DEMAND = 0  # before the demand factor
+    HEAD = 0
+    LOAD = auto()  # its whole demand, with that of all that hangs from it
+    CORRECTION = auto()  # of its head, in the last step
+    SURPLUS = auto()  # the flow left over at it, which a step adds up from minus its LOAD
+    GROUND = auto()  # its conductance to known heads, which a step adds up from 0
+    DEMAND = auto()  # before the demand factor
     GIVEN_HEAD = auto()
     ELEVATION = auto()
-    HEAD = auto()
-    LOAD = auto()  # its fixed demand, with that of all that hangs from it
-    GROUND = auto()  # its conductance to known heads; once it is eliminated, 1 over its pivot
-    CORRECTION = auto()
     IS_SUPPLIED = auto()  # 0 once it is known to be cut off
     UNMET_DRAW = auto()  # what it would draw, were it to have no open path to a reservoir or tank
     DELIVERED = auto()  # of its demand
     EMITTER_FLOW = auto()
     LEAKAGE = auto()
-    SIZE = 13  # odd, as for a link
+    FLOOR = auto()  # a head, or minus infinity
+    SIZE = 15  # odd, as for a link
 
 
 class Outflow(IntEnum):
-    """It passes RATED_FLOW times SHARE, which is ((head - BASE_HEAD) / RATED_HEAD)^EXPONENT."""
+    """It passes RATED_FLOW times SHARE, which is (pressure head / rated head)^EXPONENT."""
 
-    COEFFICIENT = 0  # of an emitter or a leak: its flow at a metre of pressure head
-    EXPONENT = auto()
-    RATED_FLOW = auto()
-    BASE_HEAD = auto()
-    RATED_HEAD = auto()
+    RATED_FLOW = 0
     SHARE = auto()
+    ROUNDING = auto()  # how far its flow may be off, after the last step
+    COEFFICIENT = auto()  # of an emitter or a leak: its flow at a metre of pressure head
+    EXPONENT = auto()
     TANGENT_SHARE = auto()  # at which it was made linear
     SHARE_PER_HEAD = auto()
     GAP = auto()  # the head that the tangent share leaves over
-    ROUNDING = auto()  # how far its flow may be off, after the last step
     SIZE = auto()
 
 
 class Chain(IntEnum):
-    """GAP is the head between its ends that its loss leaves over, and SCALE the sum of its links' losses."""
+    """SCALE is the sum of its links' losses. STEP is the last change of its flow.
 
-    FLOW, STEP, CONDUCTANCE, GAP, SCALE, SIZE = range(6)
+    Until a step is known, its row holds the GAP: the head between the chain's ends that its loss leaves over.
+    """
+
+    FLOW, STEP, CONDUCTANCE, SCALE, SIZE = range(5)
+    GAP = STEP
 
 
 class Extreme(IntEnum):
@@ -170,9 +178,12 @@ class Extreme(IntEnum):
 
 
 class Plain(IntEnum):
-    """Single numbers, not rows, of a pipe that is alike in every lane. Other links have no RESISTANCE."""
+    """Single numbers, not rows, of a pipe that is alike in every lane. Other links have no RESISTANCE.
 
-    RESISTANCE, MINOR, CLOSURES, SIZE = range(4)
+    Nor has a pipe while some lane closes it, after which it gets its OWN_RESISTANCE back.
+    """
+
+    RESISTANCE, MINOR, OWN_RESISTANCE, SIZE = range(4)
 
 
 class Zone(IntEnum):
@@ -202,6 +213,7 @@ class LinkEntry(NamedTuple):
     sign: int  # 1 if it points along its chain, and -1 if against
     chain: int  # the chain's first row; a link of a dead-end tree is on none
     join: int  # its place in `Plan.joins`, unless it is always open
+    turn: int  # its place in `Plan.members`, or after those in `Plan.branches`
 
 
 class JoinEntry(NamedTuple):
@@ -212,7 +224,7 @@ class JoinEntry(NamedTuple):
 
 
 class SwitchEntry(NamedTuple):
-    """A link that can change its state. It is a chain of its own."""
+    """A link that can change its state. It is a chain of its own, at the same place in `Plan.chains`."""
 
     link: int
 
@@ -234,6 +246,7 @@ class WholeEntry(NamedTuple):
     zone_rows: int
     zone_count: int
     bars: int  # and for the set of lanes in which each join bars the way
+    full_outflows: int  # and for the mark on each outflow that is a demand met in full in every lane
     past_terms: int  # a row for each term, if a fire flow is sought
 
 
@@ -242,6 +255,7 @@ class OutflowEntry(NamedTuple):
     node: int
     zone: int
     kind: int
+    elevation: float  # NaN if it varies
 
 
 class BranchEntry(NamedTuple):
@@ -257,12 +271,9 @@ class ChainEntry(NamedTuple):
     row: int
     start: int
     end: int
-    start_is_free: int
-    end_is_free: int
-    matrix_row: int  # of the conductance between its ends, if both are free
+    matrix_row: int  # to which its conductance adds: between its ends, or the GROUND of the one that is free
     first_member: int
     end_member: int  # one past its last
-    switch: int  # its link, if that can change its state
     has_power_law: int  # its loss goes nearly as the square of its flow, however small that is
 
 
@@ -279,6 +290,17 @@ class DescentEntry(NamedTuple):
     chain: int
     node: int
     previous: int
+
+
+class StageEntry(NamedTuple):
+    """A run of pivots, with the chains that lead on from them and their outflows. Switches are in none."""
+
+    first_pivot: int
+    end_pivot: int
+    first_chain: int
+    end_chain: int
+    first_outflow: int
+    end_outflow: int
 
 
 class PivotEntry(NamedTuple):
@@ -360,6 +382,7 @@ class Plan(NamedTuple):
     chains: Sequence[ChainEntry]
     members: Sequence[MemberEntry]
     descents: Sequence[DescentEntry]
+    stages: Sequence[StageEntry]
     pivots: Sequence[PivotEntry]  # in the order of elimination
     columns: Sequence[ColumnEntry]
     updates: Sequence[UpdateEntry]

@@ -13,8 +13,8 @@ Place = tuple[Rows, int]  # the rows of all the numbers, and where those of one 
 
 
 @lane_function
-def plain_pipe(net: Rows, plan: Plan, link: int) -> Place:
-    return rows_from(net, plan.whole[0].plain_pipes), Plain.SIZE.value * link
+def plain_pipe(net: Rows, plan: Plan, turn: int) -> Place:
+    return rows_from(net, plan.whole[0].plain_pipes), Plain.SIZE.value * turn
 
 
 @lane_function
@@ -27,21 +27,32 @@ def set_number_of(place: Place, which: int, value: float) -> None:
     set_lane(place[0], 0, place[1] + which, value)
 
 
+@lane_function
+def set_closed(place: Place, is_closed: bool) -> None:
+    """Whether some lane closes it."""
+    set_number_of(
+        place, Plain.RESISTANCE.value, 0.0 if is_closed else number_of(place, Plain.OWN_RESISTANCE.value)
+    )
+
+
 @lane_routine
 def list_plain_pipes(net: Rows, plan: Plan) -> None:
     """From links that have just been prepared."""
-    for number in range(len(plan.links)):
-        link, place = plan.links[number], plain_pipe(net, plan, number)
+    for link in plan.links:
         if link.kind == LinkKind.HAZEN_WILLIAMS:
-            set_number_of(place, Plain.RESISTANCE.value, lane_of(net, link.row + PipeRow.RESISTANCE, 0))
+            place = plain_pipe(net, plan, link.turn)
+            set_number_of(place, Plain.OWN_RESISTANCE.value, lane_of(net, link.row + PipeRow.RESISTANCE, 0))
             set_number_of(place, Plain.MINOR.value, lane_of(net, link.row + PipeRow.MINOR, 0))
+            set_closed(place, False)
     for changing in plan.changing:
-        set_number_of(plain_pipe(net, plan, changing.link), Plain.RESISTANCE.value, 0.0)
+        place = plain_pipe(net, plan, plan.links[changing.link].turn)
+        set_number_of(place, Plain.OWN_RESISTANCE.value, 0.0)
+        set_closed(place, False)
 
 
 @lane_function
 def is_plain(place: Place) -> bool:
-    return number_of(place, Plain.RESISTANCE.value) > 0.0 and number_of(place, Plain.CLOSURES.value) == 0.0
+    return number_of(place, Plain.RESISTANCE.value) > 0.0
 
 
 @lane_function

@@ -12,7 +12,6 @@ from ..simd.lane_sets import mask_of, set_at
 from ..simd.lanes import Lanes, Mask, Rows, any_of, larger, no_lanes, rows_from, smaller, spread, where
 from ..workspace.layout import AUTOMATIC, Curve, PumpCurve, Row, System
 from ..workspace.records import caution, fail
-from .gradient import link_flow
 from .layout import (
     Duty,
     Link,
@@ -30,7 +29,8 @@ from .layout import (
     whole_rows,
 )
 from .links import IMPOSSIBLE_HEAD, is_open
-from .outflows import outflow_rate
+from .loads import link_flow
+from .outflows import full_marks, outflow_rate
 from .scenarios import required_demand
 from .states import FLOW_TOLERANCE, HEAD_TOLERANCE, MOST_PUMP_HEAD
 from .zones import zone_sets
@@ -44,6 +44,7 @@ def report_nodes(net: Rows, plan: Plan) -> None:
     unserved, least, cut_off, negative = spread(0.0), spread(math.inf), no_lanes(), no_lanes()
     whole, dry = whole_rows(net, plan), zone_sets(net, plan, Zone.DRY)
     delivers = not any_of(whole[Whole.SKIPS_DELIVERED] == 1.0)
+    counts, below = any_of(whole[Whole.COUNTS_BELOW] == 1.0), spread(0.0)
     for entry in plan.nodes:
         if not entry.has_known_head:
             node, is_dry = rows_from(net, entry.row), mask_of(set_at(dry, entry.zone))
@@ -56,10 +57,13 @@ def report_nodes(net: Rows, plan: Plan) -> None:
                 cut_off |= is_dry
                 unserved += where(is_dry, larger(demand, 0.0), 0.0)
                 least = where(is_dry & (demand > 0.0), -math.inf, least)
+                below += where(is_dry & (demand > 0.0) & (node[Node.FLOOR] > -math.inf), 1.0, 0.0)
                 node[Node.HEAD], pressure = (
                     where(is_dry, math.nan, node[Node.HEAD]),
                     where(is_dry, math.inf, pressure),
                 )
+            if counts:
+                below += where(node[Node.HEAD] < node[Node.FLOOR], 1.0, 0.0)
             if delivers:
                 node[Node.DELIVERED] = where(is_dry, 0.0, required_demand(net, plan, entry.row))
             least = smaller(pressure, least)
@@ -67,7 +71,10 @@ def report_nodes(net: Rows, plan: Plan) -> None:
     for outflow in plan.outflows:
         if outflow.kind == OutflowKind.LEAK:
             rows_from(net, outflow.node)[Node.LEAKAGE] = 0.0
-    for outflow in plan.outflows:
+    for place in range(len(plan.outflows)):
+        if set_at(full_marks(net, plan), place):
+            continue
+        outflow = plan.outflows[place]
         rows, node = rows_from(net, outflow.row), rows_from(net, outflow.node)
         flow = outflow_rate(rows, outflow)
         if outflow.kind == OutflowKind.DEMAND:
@@ -79,6 +86,7 @@ def report_nodes(net: Rows, plan: Plan) -> None:
         else:
             node[Node.EMITTER_FLOW] = flow
     whole[Whole.UNSERVED_DEMAND], whole[Whole.LEAST_PRESSURE] = unserved, least
+    whole[Whole.NEWLY_BELOW] = below
     caution(net, cut_off, Caution.CUT_OFF)
     caution(net, negative, Caution.NEGATIVE_PRESSURE)
 

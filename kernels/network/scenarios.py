@@ -3,9 +3,9 @@
 from ..simd.compiling import lane_function, lane_routine
 from ..simd.lanes import Lanes, Rows, lane_of, rows_from, set_lane, where, width
 from ..workspace.layout import System
-from .layout import Link, Node, Plain, Plan, Whole, whole_rows
+from .layout import Link, Node, Plan, Whole, whole_rows
 from .links import prepare_link
-from .plain_pipes import number_of, plain_pipe, set_number_of
+from .plain_pipes import plain_pipe, set_closed
 
 CLOSING = 4.0  # added to a link's BLOCKS while its lane closes it, so that its own value can be had back
 
@@ -25,8 +25,7 @@ def shift_blocks(net: Rows, plan: Plan, change: float) -> None:
                     set_lane(net, blocks, lane, lane_of(net, blocks, lane) + change)
                     if closed.link >= 0:
                         prepare_link(net, plan.links[closed.link])
-                        plain, count = plain_pipe(net, plan, closed.link), Plain.CLOSURES.value
-                        set_number_of(plain, count, number_of(plain, count) + change)
+                        set_closed(plain_pipe(net, plan, plan.links[closed.link].turn), change > 0.0)
 
 
 @lane_function

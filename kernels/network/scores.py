@@ -8,8 +8,8 @@ from ..simd.compiling import lane_function, lane_routine
 from ..simd.lanes import Lanes, Rows, larger, rows_from, spread, where
 from ..simd.tables import reader_of
 from ..workspace.calls import Array
-from .gradient import link_flow
 from .layout import Link, LinkEntry, Node, Plan, is_pump
+from .loads import link_flow
 from .report import report_pump
 
 METRES_A_VELOCITY = 10.0  # what 1 m/s over a limit counts as

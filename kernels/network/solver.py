@@ -1,6 +1,5 @@
 """The kernel that solves every network, and the Python call that feeds it."""
 
-import math
 import threading
 import weakref
 from collections.abc import Mapping
@@ -16,37 +15,25 @@ from ..simd.compiling import Kernel, compile_kernel, lane_routine, once
 from ..simd.lanes import (
     Rows,
     any_of,
-    first_of,
-    integer_at,
-    lane_numbers,
-    lane_of,
-    number_at,
     rows_at,
-    set_lane,
-    set_number,
-    where,
     width,
 )
 from ..workspace.calls import Array, Indices, Layout, Streams, check_outputs
 from ..workspace.records import fail, still_ok
 from ..workspace.streams import load_inputs, store_flags
+from .chains import LAST_STEP
+from .columns import column_table, load_columns, store_columns
 from .extremes import find_extremes
 from .fire_search import guess_fire_flow
-from .gradient import (
-    CHORD_STEPS,
-    LAST_STEP,
-    find_branch_losses,
-    gather_demands,
-    iterate,
-    spread_heads,
-    start_cold,
-)
+from .gradient import CHORD_STEPS, iterate
 from .layout import Plan, Whole, plan_at, whole_rows
 from .links import prepare_link
+from .loads import gather_demands, spread_heads
 from .plain_pipes import list_plain_pipes
 from .report import report_links, report_nodes
 from .scenarios import CLOSING, shift_blocks
-from .starts import start_warm
+from .starts import start_cold, start_warm
+from .states import fingerprint_of_states
 from .supply import (
     close_dry_links,
     cut_off_starved,
@@ -57,9 +44,6 @@ from .supply import (
 )
 
 MOST_SOLVES = 6  # of one point, each without the demands that the one before found cut off
-# Columns of the table of arrays that lie along the nodes or links.
-ROWS_ADDRESS, ROW_COUNT, ARRAY_ADDRESS = range(3)
-TILE = 1024  # numbers that stay in the nearest cache while each of their lanes is copied
 _THREAD = threading.local()
 
 
@@ -81,7 +65,6 @@ def prepare_changing_links(net: Rows, plan: Plan) -> None:
 def start_chains(net: Rows, plan: Plan, bases: int, base_count: int) -> None:
     """From the solutions at the address `bases`, if there are any, and links that have just been prepared."""
     gather_demands(net, plan)
-    find_branch_losses(net, plan)
     if base_count:
         start_warm(net, plan, bases, base_count)
     else:
@@ -98,13 +81,16 @@ def solve_chains(net: Rows, plan: Plan, bases: int, base_count: int) -> None:
 @lane_routine
 def settle_idle_zones(net: Rows, plan: Plan) -> bool:
     """Give standing water the head of its own supply. Gives whether any node is left with no open path."""
+    wanted = still_ok(net)
     for _ in range(MOST_SOLVES):
         if not find_open_paths(net, plan):
             return False
-        reopened = reopen_idle_links(net, plan)
+        before = fingerprint_of_states(net, plan)
+        reopened = reopen_idle_links(net, plan, wanted & still_ok(net))
         if not any_of(reopened):
             return True
         iterate(net, plan, reopened, False, LAST_STEP, 0)
+        wanted &= fingerprint_of_states(net, plan) != before  # where they shut again, they always would
     return find_open_paths(net, plan)
 
 
@@ -136,26 +122,6 @@ def solve_network(net: Rows, plan: Plan, bases: int, base_count: int) -> None:
     find_extremes(net, plan)
 
 
-@lane_routine
-def load_columns(net: Rows, rows: int, columns: int, address: int, points: int) -> None:
-    """From an array with a row for each point. Spare lanes repeat its last."""
-    for lane in range(width()):
-        values = address + 8 * columns * min(lane, points - 1)
-        for column in range(columns):
-            set_lane(net, integer_at(rows, column), lane, number_at(values, column))
-
-
-@lane_routine
-def store_columns(net: Rows, rows: int, columns: int, address: int, points: int) -> None:
-    ok = where(still_ok(net), 0.0, math.nan)
-    for first in range(0, columns, TILE // width()):
-        for lane in range(points):
-            blank = first_of(ok, lane_numbers() == lane)
-            for column in range(first, min(first + TILE // width(), columns)):
-                value = lane_of(net, integer_at(rows, column), lane)
-                set_number(address, lane * columns + column, value + blank)
-
-
 def _solve(
     workspace: int,
     plan: int,
@@ -177,21 +143,13 @@ def _solve(
     for start in range(0, total, width()):
         points = min(width(), total - start)
         load_inputs(net, inputs, shape, position, points)
-        for at in range(given.shape[0]):
-            count = given[at, ROW_COUNT]
-            load_columns(
-                net, given[at, ROWS_ADDRESS], count, given[at, ARRAY_ADDRESS] + 8 * start * count, points
-            )
+        load_columns(net, given, start, points)
         if start == 0 and is_fresh:
             prepare_links(net, plan_at(plan))
             list_plain_pipes(net, plan_at(plan))
         shift_blocks(net, plan_at(plan), CLOSING)
         solve_network(net, plan_at(plan), bases, base_count)
-        for at in range(outputs.shape[0]):
-            count = outputs[at, ROW_COUNT]
-            store_columns(
-                net, outputs[at, ROWS_ADDRESS], count, outputs[at, ARRAY_ADDRESS] + 8 * start * count, points
-            )
+        store_columns(net, outputs, start, points)
         store_flags(net, points, status + start, cautions + 2 * start)
         shift_blocks(net, plan_at(plan), -CLOSING)
 
@@ -205,12 +163,6 @@ def network_kernel(lanes: int) -> Kernel:
         "network",
         lanes,
     )
-
-
-def column_table(pairs: list[tuple[NDArray[np.int64], Array]]) -> NDArray[np.intp]:
-    return np.array(
-        [(rows.ctypes.data, rows.size, array.ctypes.data) for rows, array in pairs], np.intp
-    ).reshape(-1, 3)
 
 
 @dataclass(frozen=True)
@@ -244,9 +196,12 @@ class Network(Layout):
         bases: Array | None = None,
     ) -> None:
         """`given` and `outputs` pair workspace rows with contiguous arrays that have a last
-        axis along those rows. `bases` has a row for each solution to start from.
+        axis along those rows. One that is given with no other axis serves all points. `bases` has a row for
+        each solution to start from.
         """
-        for rows, array in (*given, *outputs):
+        for rows, array in given:
+            check_outputs((*status.shape, rows.size) if array.ndim > 1 else rows.shape, [array])
+        for rows, array in outputs:
             check_outputs((*status.shape, rows.size), [array])
         check_outputs(status.shape, [status, cautions])
         kernel, laws = self.compile()

@@ -1,7 +1,7 @@
-"""A start from solutions that are known beforehand, in place of one from nothing.
+"""Where a solve starts: from nothing, or from solutions that are known beforehand.
 
-They are solved at even steps of one input, and a lane starts on the cubic through the four nearest. Each is a
-row of numbers: a flow for each chain, a head for each pivot, a share for each outflow, and then for each
+Those are solved at even steps of one input, and a lane starts on the cubic through the four nearest. Each is
+a row of numbers: a flow for each chain, a head for each pivot, a share for each outflow, and then for each
 switch its state, its given state and its blocks.
 """
 
@@ -23,13 +23,30 @@ from ..simd.lanes import (
     spread,
     where,
 )
-from .layout import Chain, Link, Node, Outflow, Plan, State, Whole, is_pipe, is_pump, whole_rows
+from .layout import Chain, Link, Node, Plan, State, Whole, is_pipe, is_pump, whole_rows
 from .links import is_open, pump_limits
+from .outflows import start_outflow
 
 # Where each lane's solution starts. If that is in two places at most: the lanes of the first, and both.
 Choice = tuple[Lanes, Mask, int, int]
 Neighbour = tuple[Choice, Lanes]  # with its weight
 Blend = tuple[Choice, bool, tuple[Neighbour, Neighbour, Neighbour]]
+
+
+@lane_routine
+def start_cold(net: Rows, plan: Plan) -> None:
+    for entry in plan.nodes:
+        node = rows_from(net, entry.row)
+        node[Node.HEAD] = node[Node.GIVEN_HEAD]
+    for place in range(len(plan.outflows)):
+        start_outflow(net, plan, place, spread(1.0))
+    for chain in plan.chains:
+        rows_from(net, chain.row)[Chain.FLOW] = 0.0
+    for switch in plan.switches:
+        link = plan.links[switch.link]
+        if not is_pipe(link):
+            start = pump_limits(net, link)[1] if is_pump(link) else spread(1e-2)
+            rows_from(net, link.chain)[Chain.FLOW] = where(is_open(net, link), start, 0.0)
 
 
 @lane_function
@@ -89,8 +106,7 @@ def start_warm(net: Rows, plan: Plan, address: int, count: int) -> None:
     )
     blend = choice_of(lower * size), count >= 4 and any_of(weight != 0.0), neighbours
     for chain in plan.chains:
-        rows = rows_from(net, chain.row)
-        rows[Chain.FLOW], rows[Chain.STEP] = blended(address, blend, place), 0.0
+        rows_from(net, chain.row)[Chain.FLOW] = blended(address, blend, place)
         place += 1
     for source in plan.sources:
         node = rows_from(net, source.row)
@@ -98,9 +114,8 @@ def start_warm(net: Rows, plan: Plan, address: int, count: int) -> None:
     for pivot in plan.pivots:
         rows_from(net, pivot.node)[Node.HEAD] = blended(address, blend, place)
         place += 1
-    for outflow in plan.outflows:
-        rows = rows_from(net, outflow.row)
-        rows[Outflow.SHARE], rows[Outflow.ROUNDING] = blended(address, blend, place), 0.0
+    for number in range(len(plan.outflows)):
+        start_outflow(net, plan, number, blended(address, blend, place))
         place += 1
     nearest = choice_of(where(weight > 0.5, lower + 1.0, lower) * size)
     for switch in plan.switches:

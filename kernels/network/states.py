@@ -131,15 +131,23 @@ def review_states(net: Rows, plan: Plan, valves: Mask, others: Mask, settled: Ma
         if turn:
             wanted &= ~changed
         if any_of(wanted):
-            chain = rows_from(net, link.chain)
-            flow = chain[Chain.FLOW]
-            flow = where(settled, flow + chain[Chain.STEP], where(abs(flow) < STRAY_FLOW, 0.0, flow))
+            flow = rows_from(net, link.chain)[Chain.FLOW]
+            flow = where(~settled & (abs(flow) < STRAY_FLOW), 0.0, flow)
             these = change_state(net, link, next_state(net, link, flow), wanted)
             if is_pump(link):
                 restarts = (these if turn else these & settled) & is_open(net, link)
                 rows_from(net, link.row)[PumpRow.RESTARTS] += where(restarts, 1.0, 0.0)
             changed |= these
     return changed
+
+
+@lane_routine
+def fingerprint_of_states(net: Rows, plan: Plan) -> Lanes:
+    """A number that changes with the switches' states. No whole multiples of these weights cancel."""
+    total = spread(0.0)
+    for place in range(len(plan.switches)):
+        total += rows_from(net, plan.links[plan.switches[place].link].row)[Link.STATE] / (math.pi + place)
+    return total
 
 
 @lane_routine

@@ -93,7 +93,7 @@ def find_open_paths(net: Rows, plan: Plan) -> bool:
 
 
 @lane_routine
-def reopen_idle_links(net: Rows, plan: Plan) -> Mask:
+def reopen_idle_links(net: Rows, plan: Plan, lanes: Mask) -> Mask:
     """Open the check valves and reducing valves that lead into a zone of standing water, or else those that
     lead out.
 
@@ -102,7 +102,7 @@ def reopen_idle_links(net: Rows, plan: Plan) -> Mask:
     """
     reopened = no_lanes()
     for is_inlet in (True, False):
-        wanted = still_ok(net) & ~reopened
+        wanted = lanes & ~reopened
         for switch in plan.switches:
             link = plan.links[switch.link]
             if is_pipe(link) or (is_inlet and link.kind == LinkKind.PRV):

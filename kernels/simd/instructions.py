@@ -108,6 +108,18 @@ def _shuffled(builder: ir.IRBuilder, x: ir.Value, y: ir.Value, lanes: Iterable[i
     return builder.shuffle_vector(x, y, ir.Constant(ir.VectorType(INT32, len(order)), order))
 
 
+def transposed_store(builder: ir.IRBuilder, address: ir.Value, stride: ir.Value, *rows: ir.Value) -> None:
+    def zipped(x: ir.Value, y: ir.Value) -> ir.Value:
+        count = x.type.count
+        return _shuffled(builder, x, y, (at + side for at in range(count) for side in (0, count)))
+
+    by_lane = zipped(zipped(rows[0], rows[2]), zipped(rows[1], rows[3]))
+    for lane in range(current_width()):
+        four = _shuffled(builder, by_lane, by_lane, range(4 * lane, 4 * lane + 4))
+        target = builder.add(address, builder.mul(stride, INT(lane)))
+        builder.store(four, pointer(builder, target, four.type), align=8)
+
+
 def lookup_of_sixteen(name: str, values: Sequence[float]) -> Emitter:
     """A table lookup, which AVX-512 does within registers."""
 

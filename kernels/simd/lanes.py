@@ -32,6 +32,11 @@ def is_extended() -> bool:
     """Whether this kernel has its extensions. It is a constant, so a branch on it costs nothing."""
 
 
+@primitive(lambda b: b.function.attributes.add("optsize"))
+def keep_loops_rolled() -> None:
+    """Tell LLVM not to unroll this routine's loops. Where they turn only a few times, that just costs."""
+
+
 @primitive(lambda b, x: x)
 def spread(x: Number) -> Lanes:
     """A number in every lane."""
@@ -220,6 +225,11 @@ def load(address: int) -> Lanes:
 @primitive(lambda b, address, x: b.store(x, pointer(b, address), align=8))
 def store(address: int, x: Lanes) -> None:
     """Write consecutive doubles."""
+
+
+@primitive(instructions.transposed_store)
+def store_fours(address: int, stride: int, first: Lanes, second: Lanes, third: Lanes, fourth: Lanes) -> None:
+    """Write each lane's four values side by side, `stride` bytes after those of the lane before."""
 
 
 @primitive(instructions.prefetch_row)

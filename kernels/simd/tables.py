@@ -82,7 +82,9 @@ class _CursorModel(models.StructModel):
 
 
 def _word(builder: ir.IRBuilder, address: ir.Value, place: int, kind: ir.Type = INT) -> ir.Value:
-    return builder.load(builder.gep(builder.inttoptr(address, kind.as_pointer()), [INT(place)]))
+    word = builder.load(builder.gep(builder.inttoptr(address, kind.as_pointer()), [INT(place)]))
+    word.set_metadata("invariant.load", builder.module.add_metadata([]))  # so a store forces no second load
+    return word
 
 
 def _entry(builder: ir.IRBuilder, entry: _EntryType, table: ir.Value, number: ir.Value) -> ir.Value:

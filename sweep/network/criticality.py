@@ -13,6 +13,7 @@ from .hydraulics import NODE, Hydraulics
 from .scenarios import Scenarios
 
 INTACT_HEAD = "_intact_head"  # with nothing closed and no fire, and all else as it is
+KERNEL_COUNT = "_counted_below"  # `junctions_newly_below` as the kernel gives it
 
 
 def at_fire(values: Floats, fire_node: Numbers) -> Floats:
@@ -53,6 +54,11 @@ def declare_fire_results(
     return [head, graph.add_computed("delivered_fire_flow", delivered_part, arguments, units.FLOW)]
 
 
+def floors_of(intact: Floats, least: Numbers, is_junction: Bools) -> Floats:
+    """The least head of each junction that has it while all is intact, and elsewhere minus infinity."""
+    return np.where((intact >= least) & is_junction, least, -np.inf)
+
+
 @dataclass(frozen=True)
 class NewlyBelow:
     """1 at the junctions that newly fall below their least head, or are cut off with a demand."""
@@ -63,7 +69,7 @@ class NewlyBelow:
     def __call__(
         self, head: Floats, intact: Floats, least: Floats, demand: Floats, unserved: Floats
     ) -> Floats:
-        floor = np.where((intact >= least) & self.is_junction, least, -np.inf)
+        floor = floors_of(intact, least, self.is_junction)
         is_new = head < floor
         if (unserved > 0).any():
             is_new |= np.isnan(head) & ((demand > 0) & (floor > -np.inf))

@@ -12,6 +12,7 @@ from ..arrays import Floats, Indices, Numbers
 from ..problem.graph import Graph
 from ..problem.limits import Check
 from ..problem.nodes import Computed
+from .criticality import KERNEL_COUNT
 from .hydraulics import Hydraulics
 from .quantities import HEADS
 
@@ -55,6 +56,7 @@ class Extremes:
     hydraulics: Hydraulics
     terms: list[Terms] = field(default_factory=list)
     limited: list[str] = field(default_factory=list)  # the values of those that are a limit's excess
+    least_heads: Numbers | None = None  # for the kernel's count
     _elements: dict[str, str] = field(default_factory=dict)  # by the name of an excess or a result
 
     def _add(self, name: str, is_of_flows: bool, places: Indices, datums: Floats, scales: Floats) -> str:
@@ -122,6 +124,14 @@ class Extremes:
                 linear[0],
                 -linear[1],
             )
+
+    def add_count_below(self) -> None:
+        """Have the kernel count `junctions_newly_below`, if the least heads are constants."""
+        graph, name = self.graph, "junctions_newly_below"
+        if "_least_allowed" in graph.computed and name not in graph.user_names:
+            self.least_heads = constant_value(graph, "_least_allowed")
+            if self.least_heads is not None:
+                self._replace(name, graph.add_solved(KERNEL_COUNT, units.NUMBER))
 
     def add_fire_guess(self, ceiling: float) -> str | None:
         """The kernel's guess at the fire flow that reaches the first of these limits, if there are any."""

@@ -205,10 +205,11 @@ def network_problem(
     if graph.free:  # one point is not worth the tables
         extremes.add_limits(limits)
         extremes.add_results(limits)
+        extremes.add_count_below()
     search = plan_question(graph, unknown, solve, hydraulics, limits, extremes) if unknown else None
     if search:
         link_graph(graph)
-    solver = network_solver(assembly, hydraulics, pumps, scenarios, extremes.terms)
+    solver = network_solver(assembly, hydraulics, pumps, scenarios, extremes)
     if len(solver.live_nodes) < len(hydraulics.node_names):
         graph.hint(cut_off_hint(np.delete(np.array(hydraulics.node_names), solver.live_nodes).tolist()))
     first = [

@@ -88,7 +88,7 @@ class Sizer:
         singles = {row: name for row, name in solver.feeds.items() if name in names}
         arrays = [feed for feed in solver.array_feeds if feed.name in names]
         values = [np.broadcast_to(known[name], shape)[..., None] for name in singles.values()]
-        values += [feed.values(known, shape) for feed in arrays]
+        values += [np.broadcast_to(feed.values(known, shape), (*shape, feed.rows.size)) for feed in arrays]
         rows = np.concatenate([np.array(list(singles), np.intp), *(feed.rows for feed in arrays)])
         whole = np.concatenate([np.zeros((*shape, 0)), *values], -1)
         return rows, whole.reshape(shape[0], self.situations, rows.size)

@@ -10,12 +10,10 @@ import numpy as np
 from ..arrays import Array, Bools, Floats, Indices, Numbers
 from ..kernels.codes import CAUTIONS_DTYPE, Status
 from ..kernels.network import solver as kernel
-from ..kernels.network.layout import (
-    Whole,
-)
+from ..kernels.network.layout import Node, Whole
 from ..kernels.network.links import IMPOSSIBLE_HEAD
 from ..problem.graph import Graph
-from .criticality import INTACT_HEAD
+from .criticality import INTACT_HEAD, KERNEL_COUNT, floors_of
 from .hydraulics import Hydraulics
 from .pumps import PumpResults
 from .scenarios import Scenarios
@@ -26,6 +24,7 @@ _SCENARIO_ROWS = (Whole.CLOSURE, Whole.SECOND_CLOSURE, Whole.SEGMENT, Whole.FIRE
 
 
 SOLUTION = "_solution"  # among the outputs: the rows that another solve can start from
+_FLOORS = "_floors"  # among the values, while the kernel counts the junctions below them
 Starts = tuple[Floats, Numbers]  # solutions, and each point's position among them
 
 
@@ -38,6 +37,8 @@ class ArrayFeed(NamedTuple):
 
     def values(self, known: Mapping[str, Numbers], shape: tuple[int, ...]) -> Floats:
         chosen = np.asarray(known[self.name])[..., self.places]
+        if chosen.size == self.rows.size:  # the kernel reads it just once
+            return np.ascontiguousarray(chosen, float).reshape(-1)
         return np.ascontiguousarray(np.broadcast_to(chosen, (*shape, self.rows.size)), float)
 
 
@@ -59,6 +60,7 @@ class NetworkSolver:
     live_links: Indices
     live_nodes: Indices
     switches: dict[str, int]
+    least_heads: Numbers | None = None  # if the kernel counts the junctions that newly fall below them
     bases: Bases | None = None
     flow_results: frozenset[str] | None = None  # those that need the flows of plain pipes, unless all do
     rough: "NetworkSolver | None" = None  # whose base solutions those of this one start from
@@ -81,6 +83,11 @@ class NetworkSolver:
         link, row = self.pumps.rows[name]
         return np.array([self.rows.duties[link] + row])
 
+    def _array_feeds(self, values: Mapping[str, Numbers]) -> list[ArrayFeed]:
+        if _FLOORS not in values:
+            return self.array_feeds
+        return [*self.array_feeds, ArrayFeed(_FLOORS, slice(None), self.rows.nodes + Node.FLOOR)]
+
     def _call(
         self,
         values: Mapping[str, Numbers],
@@ -91,7 +98,7 @@ class NetworkSolver:
     ) -> None:
         """`more` gives rows their values beside the feeds, or in their place."""
         inputs = {row: values[name] for row, name in self.feeds.items()} | dict(more)
-        arrays = [(feed.rows, feed.values(values, flags[0].shape)) for feed in self.array_feeds]
+        arrays = [(feed.rows, feed.values(values, flags[0].shape)) for feed in self._array_feeds(values)]
         self.network.solve(
             {row: np.asarray(each) for row, each in inputs.items()}, arrays, outputs, *flags, bases
         )
@@ -137,7 +144,7 @@ class NetworkSolver:
             return
         read = {name for row, name in self.feeds.items() if row not in more}
         again: dict[str, Numbers] = {name: np.broadcast_to(values[name], shape)[failed] for name in read}
-        for feed in self.array_feeds:
+        for feed in self._array_feeds(values):
             whole = np.asarray(values[feed.name])
             again[feed.name] = np.broadcast_to(whole, (*shape, whole.shape[-1]))[failed]
         own_flags = _new_flags((int(failed.sum()),))
@@ -179,9 +186,13 @@ class NetworkSolver:
             wanted[self.rows.whole + Whole.SKIPS_FLOWS] = 1.0
         if "_delivered" not in results:
             wanted[self.rows.whole + Whole.SKIPS_DELIVERED] = 1.0
+        if INTACT_HEAD in results or KERNEL_COUNT in results:
+            intact = self._intact_heads(values)
+            if INTACT_HEAD in results:
+                results[INTACT_HEAD][...] = intact
+            if KERNEL_COUNT in results and self.least_heads is not None:
+                values = {**values, _FLOORS: floors_of(intact, self.least_heads, self.hydraulics.is_junction)}
         self._solve(values, outputs, (status, cautions), wanted, starts)
-        if INTACT_HEAD in results:
-            results[INTACT_HEAD][...] = self._intact_heads(values)
 
 
 @dataclass

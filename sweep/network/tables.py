@@ -30,26 +30,56 @@ class FirstRows:
     end: int
 
     @classmethod
-    def after(cls, first: int, hydraulics: Hydraulics, outflow_count: int, extreme_count: int) -> "FirstRows":
-        counts = len(hydraulics.link_names), len(hydraulics.node_names), len(hydraulics.pumps), outflow_count
-        blocks, end = [], first + Whole.SIZE
-        for count, size in zip(
-            (*counts, extreme_count),
-            (Link.SIZE, Node.SIZE, Duty.SIZE, Outflow.SIZE, Extreme.SIZE),
-            strict=True,
-        ):
-            blocks.append(end + size * np.arange(count))
-            end += size * count
-        links, nodes, duties, outflows, extremes = blocks
-        return cls(
-            first,
-            links,
-            nodes,
-            dict(zip(hydraulics.pumps, duties.tolist(), strict=True)),
-            outflows,
-            extremes,
-            end,
+    def after(
+        cls,
+        first: int,
+        hydraulics: Hydraulics,
+        topology: Topology,
+        outflow_nodes: Indices,
+        extreme_count: int,
+    ) -> "FirstRows":
+        places = (
+            _places(topology.link_order, len(hydraulics.link_names)),
+            _places(topology.node_order, len(hydraulics.node_names)),
+            np.arange(len(hydraulics.pumps)),
+            _places(_outflow_order(topology, outflow_nodes), outflow_nodes.size),
+            np.arange(extreme_count),
         )
+        blocks, end = [], first + Whole.SIZE
+        for own, size in zip(
+            places, (Link.SIZE, Node.SIZE, Duty.SIZE, Outflow.SIZE, Extreme.SIZE), strict=True
+        ):
+            blocks.append(end + size * own)
+            end += size * own.size
+        links, nodes, duties, outflows, extremes = blocks
+        by_pump = dict(zip(hydraulics.pumps, duties.tolist(), strict=True))
+        return cls(first, links, nodes, by_pump, outflows, extremes, end)
+
+
+def _places(order: Indices, count: int) -> Indices:
+    """The place of each of so many elements, if those in `order` come first."""
+    places = np.full(count, -1)
+    places[order] = np.arange(order.size)
+    places[places < 0] = np.arange(order.size, count)
+    return places
+
+
+def _outflow_order(topology: Topology, outflow_nodes: Indices) -> Indices:
+    """Those at live junctions, in the order of their pivots."""
+    turns = _places(topology.pivots, topology.stages.size)[outflow_nodes]
+    return np.argsort(turns, kind="stable")[: np.count_nonzero(turns < topology.pivots.size)]
+
+
+def _stage_table(topology: Topology, outflow_nodes: Indices) -> Indices:
+    numbers, columns = np.arange(topology.stage_count + 1), {}
+    for noun, stages in (
+        ("pivot", topology.stages[topology.pivots]),
+        ("chain", topology.chain_stages),
+        ("outflow", topology.stages[outflow_nodes]),
+    ):
+        bounds = stages.searchsorted(numbers)
+        columns |= {f"first_{noun}": bounds[:-1], f"end_{noun}": bounds[1:]}
+    return table(layout.StageEntry, **columns)
 
 
 class _Matrix:
@@ -108,9 +138,10 @@ def _zones(
 
 def _whole_table(rows: FirstRows, first: int, links: int, zones: int, terms: int) -> tuple[Indices, int]:
     """With the rows from `first` on that belong to no element. Gives the end of those too."""
-    plain_rows, zone_rows, bar_rows = (-(-count // NARROW) for count in (Plain.SIZE * links, zones, links))
-    starts = np.cumsum([first, plain_rows, Zone.SIZE * zone_rows, bar_rows, terms]).tolist()
-    places = dict(zip(("plain_pipes", "zones", "bars", "past_terms"), starts, strict=False))
+    counts = Plain.SIZE * links, zones, links, rows.outflows.size
+    plain_rows, zone_rows, bar_rows, mark_rows = (-(-count // NARROW) for count in counts)
+    starts = np.cumsum([first, plain_rows, Zone.SIZE * zone_rows, bar_rows, mark_rows, terms]).tolist()
+    places = dict(zip(("plain_pipes", "zones", "bars", "full_outflows", "past_terms"), starts, strict=False))
     return table(
         layout.WholeEntry, row=[rows.whole], zone_rows=zone_rows, zone_count=zones, **places
     ), starts[-1]
@@ -126,7 +157,7 @@ def base_rows(topology: Topology, rows: FirstRows, outflow_nodes: Indices) -> In
     """The rows of a solution that another can start from, in the order that the kernel reads them."""
     chains = rows.end + Chain.SIZE * np.arange(topology.chain_stops.size)
     switches = rows.links[topology.switches, None] + np.array([Link.STATE, Link.GIVEN_STATE, Link.BLOCKS])
-    outflows = rows.outflows[np.isin(outflow_nodes, topology.live_nodes)]
+    outflows = rows.outflows[_outflow_order(topology, outflow_nodes)]
     heads = rows.nodes[topology.pivots] + Node.HEAD
     return np.concatenate([chains + Chain.FLOW, heads, outflows + Outflow.SHARE, switches.ravel()])
 
@@ -145,8 +176,8 @@ def kernel_plan(
 ) -> tuple[Indices, int]:
     """The tables in one array, and the number of rows that the workspace needs."""
     live, node_rows, is_free = topology.live_links, rows.nodes, hydraulics.is_junction
-    place, is_live = np.full(rows.links.size, -1), np.zeros(node_rows.size, bool)
-    place[live], is_live[topology.live_nodes] = np.arange(live.size), True
+    place, nodes = np.full(rows.links.size, -1), np.argsort(node_rows)
+    place[live] = np.arange(live.size)
     chain_rows = rows.end + Chain.SIZE * np.arange(topology.chain_stops.size)
     first_matrix = rows.end + Chain.SIZE * chain_rows.size
     matrix = _Matrix(topology, first_matrix, node_rows.size)
@@ -156,8 +187,8 @@ def kernel_plan(
     members, before, after = topology.members, topology.before, topology.after
     lengths, stops = topology.chain_lengths, topology.chain_stops
     starts, ends = topology.chain_starts, topology.chain_ends
-    is_inner: Bools = np.ones(members.size, bool)
-    is_inner[stops - 1] = False
+    is_inner, elevations = topology.is_inner, _constants(graph, hydraulics.elevation)
+    grounds = np.where(is_free[starts], node_rows[starts], node_rows[ends]) + Node.GROUND
     leaves, chain_of = np.zeros(place.size, np.intp), np.full(place.size, -1)
     leaves[branches], leaves[members], chain_of[members] = parents, before, chain_rows.repeat(lengths)
     descents = np.append(members[is_inner], branches[::-1])
@@ -165,7 +196,7 @@ def kernel_plan(
     records[list(rows.duties)] = list(rows.duties.values())
     controls, flowing = (
         [each for each in hydraulics.controls if place[each.link] >= 0],
-        is_live[outflow_nodes],
+        _outflow_order(topology, outflow_nodes),
     )
     counts, closed = scenarios.closed_links(place.size)
     changing = np.union1d(place[topology.switches], np.flatnonzero(is_changing[live]))
@@ -191,6 +222,7 @@ def kernel_plan(
             sign=np.where(leaves[live] == hydraulics.starts[live], 1, -1),
             chain=chain_of[live],
             join=join_of,
+            turn=_places(topology.link_order, place.size)[live],
         ),
         joins=table(
             layout.JoinEntry,
@@ -200,11 +232,11 @@ def kernel_plan(
         switches=table(layout.SwitchEntry, link=place[topology.switches]),
         nodes=table(
             layout.NodeEntry,
-            row=node_rows,
-            has_known_head=~is_free,
-            zone=zones,
-            demand=_constants(graph, hydraulics.demand),
-            elevation=_constants(graph, hydraulics.elevation),
+            row=node_rows[nodes],
+            has_known_head=~is_free[nodes],
+            zone=zones[nodes],
+            demand=_constants(graph, hydraulics.demand)[nodes],
+            elevation=elevations[nodes],
         ),
         outflows=table(
             layout.OutflowEntry,
@@ -212,6 +244,7 @@ def kernel_plan(
             node=node_rows[outflow_nodes[flowing]],
             zone=zones[outflow_nodes[flowing]],
             kind=outflow_kinds[flowing],
+            elevation=elevations[outflow_nodes[flowing]],
         ),
         branches=table(
             layout.BranchEntry,
@@ -225,15 +258,12 @@ def kernel_plan(
             row=chain_rows,
             start=node_rows[starts],
             end=node_rows[ends],
-            start_is_free=is_free[starts],
-            end_is_free=is_free[ends],
-            matrix_row=matrix.between(starts, ends),
+            matrix_row=np.where(is_free[starts] != is_free[ends], grounds, matrix.between(starts, ends)),
             first_member=stops - lengths,
             end_member=stops,
             has_power_law=np.isin(
                 hydraulics.kinds[members[stops - 1]], (LinkKind.HAZEN_WILLIAMS, LinkKind.MANNING)
             ),
-            switch=np.where(np.arange(stops.size) < topology.switches.size, place[members[stops - 1]], -1),
         ),
         members=table(
             layout.MemberEntry,
@@ -248,6 +278,7 @@ def kernel_plan(
             node=node_rows[np.append(after[is_inner], children[::-1])],
             previous=node_rows[np.append(before[is_inner], parents[::-1])],
         ),
+        stages=_stage_table(topology, outflow_nodes[flowing]),
         pivots=table(
             layout.PivotEntry,
             node=node_rows[matrix.pivots],

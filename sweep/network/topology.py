@@ -5,6 +5,8 @@ import numpy as np
 from ..arrays import Bools, Indices
 from ..kernels.network import graph as kernel
 
+_STAGE_PIVOTS = 64  # their rows, and those of their chains, stay in the nearer caches
+
 
 def runs(firsts: Indices, lengths: Indices) -> Indices:
     """The ranges that start at `firsts` and have these lengths, end to end."""
@@ -27,7 +29,7 @@ class Topology:
 
     A switch is a link that can change its state. It is a chain of its own, and its ends are solved for, as
     are the nodes marked in `is_kept`. The links of the chains are `members`, and each leaves the node
-    `before` it.
+    `before` it. Each node has a stage in `stages`, and each chain but a switch that of its earlier end.
     """
 
     def __init__(
@@ -53,30 +55,29 @@ class Topology:
         self.switches = self.live_links[is_switch[self.live_links]]
         self.branches, self.parents = links[[kernel.BRANCH, kernel.PARENT], :branch_count]
         self.children = starts[self.branches] + ends[self.branches] - self.parents
-        self.members, self.before, is_last = links[
+        members, before, is_last = links[
             [kernel.MEMBER, kernel.BEFORE, kernel.IS_LAST], : link_count - branch_count
         ]
-        order = self._by_length(is_last)
-        self.members, self.before, is_last = self.members[order], self.before[order], is_last[order]
-        self.after = starts[self.members] + ends[self.members] - self.before
-        self.chain_stops = np.flatnonzero(is_last) + 1
-        self.chain_lengths = np.diff(self.chain_stops, prepend=0)
-        self.chain_starts = self.before[self.chain_stops - self.chain_lengths]
-        self.chain_ends = self.after[self.chain_stops - 1]
-        is_free = np.zeros(is_known.size, bool)
+        after, stops = starts[members] + ends[members] - before, np.flatnonzero(is_last) + 1
+        lengths, is_free = stops - np.append(0, stops[:-1]), np.zeros(is_known.size, bool)
         is_free[self.live_nodes] = (nodes[kernel.IS_KEPT].astype(bool) & ~is_known)[self.live_nodes]
-        self._order_pivots(is_free)
+        chain_ends = np.array([before[stops - lengths], after[stops - 1]])
+        self._order_pivots(is_free, chain_ends)
+        stages = self.stages[chain_ends].min(axis=0)
+        stages[: self.switches.size] = -1
+        # The shortest of a stage come first, so that the processor can foresee where each ends.
+        order = np.lexsort((lengths, stages))
+        self.chain_stages, self.chain_lengths = stages[order], lengths[order]
+        self.chain_starts, self.chain_ends = chain_ends[:, order]
+        self.chain_stops = self.chain_lengths.cumsum()
+        places = runs((stops - lengths)[order], self.chain_lengths)
+        self.members, self.before, self.after = members[places], before[places], after[places]
+        self.is_inner: Bools = is_last[places] == 0
 
-    @staticmethod
-    def _by_length(is_last: Indices) -> Indices:
-        """The members with the shortest chains first, so that the processor can foresee where each ends."""
-        lengths = np.diff(np.flatnonzero(is_last), prepend=-1)
-        return np.argsort(lengths.repeat(lengths), kind="stable")
-
-    def _order_pivots(self, is_free: Bools) -> None:
+    def _order_pivots(self, is_free: Bools, chain_ends: Indices) -> None:
         """Fill `pivots`, and `later` with the `degrees` nodes that each is joined to by its turn."""
-        count, ends = is_free.size, np.sort([self.chain_starts, self.chain_ends], axis=0)
-        low, high = ends[:, is_free[ends].all(axis=0) & (self.chain_starts != self.chain_ends)]
+        count, ends = is_free.size, np.sort(chain_ends, axis=0)
+        low, high = ends[:, is_free[ends].all(axis=0) & (ends[0] != ends[1])]
         pairs, size, found = np.array(np.divmod(np.unique(low * count + high), count)), 32 * count, -1
         while found < 0:
             nodes, pool, size = (
@@ -86,12 +87,25 @@ class Topology:
             )
             nodes[kernel.IS_KEPT] = is_free
             found = kernel.pivot_kernel()(pairs, nodes, np.full(2 * count, count * count, np.intp), pool)
+        self.stage_count = max(1, -(-found // _STAGE_PIVOTS))
+        self.stages = np.where(is_free, nodes[kernel.TURN] // _STAGE_PIVOTS, self.stage_count - 1)
         # Pivots of one level do not wait for each other, and the order of levels makes the same fill.
         pivots = nodes[kernel.QUEUE, :found]
-        self.pivots = pivots[np.lexsort((nodes[kernel.DEGREE, pivots], nodes[kernel.LEVEL, pivots]))]
+        keys = nodes[kernel.DEGREE, pivots], nodes[kernel.LEVEL, pivots], self.stages[pivots]
+        self.pivots = pivots[np.lexsort(keys)]
         self.degrees = nodes[kernel.DEGREE, self.pivots]
         later = pool[runs(nodes[kernel.FIRST, self.pivots], self.degrees)]
         self.later = np.sort(np.arange(found).repeat(self.degrees) * count + later) % count
+
+    @property
+    def link_order(self) -> Indices:
+        """The live links as a solve visits them."""
+        return np.concatenate([self.members, self.branches])
+
+    @property
+    def node_order(self) -> Indices:
+        """The live junctions as a solve visits them."""
+        return np.concatenate([self.pivots, self.after[self.is_inner], self.children])
 
     def fill_pairs(self) -> tuple[Indices, Indices]:
         """The pairs of later nodes to whose conductance each pivot adds, in order."""

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, Floats, Indices
 from ..kernels.network import scores, walks
 from ..kernels.network.anneal import anneal_kernel, loss_kernel
+from ..kernels.network.layout import Link
 from ..kernels.network.trees import tree_kernel
 from ..kernels.network.walks import MOST_MOVES, NEAR, Walk, step_kernel
 from ..kernels.simd.tables import pack, table
@@ -180,8 +181,7 @@ class Settings:
         """None if two choices set one row."""
         solver, pipes = sizer.solver, sizer.pipes
         link_of = np.full(sizer.network.constants.size, -1)
-        size = solver.rows.nodes[0] - solver.rows.links[-1]
-        link_of[solver.rows.links[sizer.sized, None] + np.arange(size)] = sizer.sized[:, None]
+        link_of[solver.rows.links[sizer.sized, None] + np.arange(Link.SIZE)] = sizer.sized[:, None]
         for link in sizer.sized[solver.hydraulics.records[sizer.sized] > 0]:
             link_of[solver.hydraulics.records[link] :][:RECORD] = link
         owner_of = np.zeros(len(sizer.ends), np.intp)

@@ -1,6 +1,5 @@
 """A network laid out in the kernel's workspace."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -29,7 +28,8 @@ from ..model.piecewise import packed
 from ..problem.graph import Graph
 from ..problem.linking import link_graph
 from .accounts import PER_PIPE
-from .extremes import FIRE_CEILING, FIRE_GUESS, Terms
+from .criticality import KERNEL_COUNT
+from .extremes import FIRE_CEILING, FIRE_GUESS, Extremes
 from .hydraulics import Column, Given, Hydraulics
 from .pumps import PumpResults
 from .scenarios import CLOSURE_KEYS, Renumbered, Scenarios
@@ -38,8 +38,8 @@ from .starts import plan_bases
 from .tables import FirstRows, base_rows, kernel_plan
 from .topology import Topology
 
-# Beyond this many links, the rows that a step touches outgrow the cache unless the lanes are fewer.
-_MOST_WIDE_LINKS, _MOST_WIDE_SIZED_LINKS, _FEWER_LANES = 600, 1500, 8
+# Beyond this many links, the rows that a search touches outgrow the cache unless the lanes are fewer.
+_MOST_WIDE_SIZED_LINKS = 1500
 
 
 @dataclass
@@ -211,14 +211,15 @@ def _changing_links(assembly: Assembly, filling: _Filling, hydraulics: Hydraulic
         is_unbuilt
         | is_closed
         | has_fed_record
-        | np.isin(np.arange(rows.links.size), (fed - rows.links[0]) // Link.SIZE)
+        | np.isin(rows.links, fed - (fed - rows.links.min()) % Link.SIZE)
     )
 
 
 def _lanes_for(graph: Graph, link_count: int) -> int:
     if PER_PIPE in graph.free:  # each lane is a chain of trials
         return WIDTH if link_count <= _MOST_WIDE_SIZED_LINKS else NARROW
-    return NARROW if not graph.free else WIDTH if link_count <= _MOST_WIDE_LINKS else _FEWER_LANES
+    # With more, the lanes wait longer for the slowest; with fewer, each step waits on its own arithmetic.
+    return WIDTH // 2 if graph.free else NARROW
 
 
 def network_solver(
@@ -226,10 +227,10 @@ def network_solver(
     hydraulics: Hydraulics,
     pumps: PumpResults,
     scenarios: Scenarios,
-    extremes: Sequence[Terms],
+    reduced: Extremes,
 ) -> NetworkSolver:
     """Lay out a network whose quantities have all been declared and linked."""
-    graph, outflows = assembly.graph, _outflows_of(hydraulics, scenarios)
+    graph, outflows, extremes = assembly.graph, _outflows_of(hydraulics, scenarios), reduced.terms
     outflow_nodes = np.concatenate([each.nodes for each in outflows])
     outflow_kinds = np.repeat([each.kind for each in outflows], [each.nodes.size for each in outflows])
     curves = np.zeros(hydraulics.kinds.size, np.intp)  # the first four are empty
@@ -238,7 +239,7 @@ def network_solver(
     for link, curve in hydraulics.valve_curves.items():
         curves[link] = assembly.add_curves(curve)
     topology = _topology(graph, hydraulics, outflow_nodes)
-    rows = FirstRows.after(len(assembly.records) * RECORD, hydraulics, outflow_nodes.size, len(extremes))
+    rows = FirstRows.after(len(assembly.records) * RECORD, hydraulics, topology, outflow_nodes, len(extremes))
 
     filling = _Filling(graph, singles=dict(hydraulics.system))
     _fill_links(filling, hydraulics, rows)
@@ -272,8 +273,9 @@ def network_solver(
         "_leakage": rows.nodes + Node.LEAKAGE,
         "_unserved": np.array([rows.whole + Whole.UNSERVED_DEMAND]),
         "_least_pressure": np.array([rows.whole + Whole.LEAST_PRESSURE]),
+        KERNEL_COUNT: np.array([rows.whole + Whole.NEWLY_BELOW]),
     }
-    switches = {}
+    switches = {KERNEL_COUNT: rows.whole + Whole.COUNTS_BELOW}
     if FIRE_GUESS in graph.solved:
         outputs[FIRE_GUESS], switches[FIRE_GUESS] = (
             np.array([rows.whole + Whole.FIRE_FLOW]),
@@ -294,6 +296,7 @@ def network_solver(
         topology.live_links,
         topology.live_nodes,
         switches,
+        reduced.least_heads,
     )
     kept = base_rows(topology, rows, outflow_nodes)
     of_flows = [
