@@ -4,10 +4,24 @@ import math
 
 from ..codes import Caution, Status
 from ..simd.compiling import lane_function, lane_routine
-from ..simd.lanes import Lanes, Mask, Rows, all_of, any_of, larger, rows_from, setting, smaller, spread, where
+from ..simd.lanes import (
+    Lanes,
+    Mask,
+    Rows,
+    all_of,
+    any_of,
+    keep_singles,
+    larger,
+    narrow,
+    rows_from,
+    setting,
+    smaller,
+    spread,
+    where,
+)
 from ..workspace.layout import AUTOMATIC, Curve, Drive, Machine, PumpCurve, Row, Setting, System
 from ..workspace.records import NEAR, caution, fail, mark_kink
-from .curves import END_TOLERANCE, curve_address, curve_field, curve_into, curve_within, piece_at
+from .curves import END_TOLERANCE, curve_address, curve_field, curve_into, curve_within, polynomial_at, scaled
 from .pump_corrections import check_viscosity, correct_efficiency, correct_head, prepare_viscosity
 
 CURVE_DENSITY = 1000.0  # makers' power curves are for water
@@ -49,6 +63,11 @@ def prepare_machine(line: Rows, machine: Rows) -> None:
         machine[Machine.DROOP] = (
             head_scale * per_flow * per_flow * curve_field(line, curve, Curve.DROOP.value)
         )
+        if setting(machine, Setting.GUIDES_GUESS):
+            keep_singles(machine, Machine.GUESS_PER_FLOW, narrow(per_flow))
+            keep_singles(machine, Machine.GUESS_SCALE, narrow(head_scale))
+            keep_singles(machine, Machine.GUESS_PEAK, narrow(machine[Machine.PEAK_HEAD]))
+            keep_singles(machine, Machine.GUESS_DROOP, narrow(machine[Machine.DROOP]))
 
 
 @lane_routine
@@ -76,9 +95,8 @@ def update_machine(line: Rows, machine: Rows, flow: Lanes) -> None:
         x, scale = held * machine[Machine.PER_FLOW], -machine[Machine.HEAD_SCALE]
         curve = setting(machine, Setting.POLYNOMIAL)
         if curve:
-            machine[Row.HEAD], machine[Row.FIRST], machine[Row.SECOND] = piece_at(
-                curve_address(line, curve), 0, x, scale
-            )
+            y, dy, half_ddy = polynomial_at(curve_address(line, curve), x)
+            machine[Row.HEAD], machine[Row.FIRST], machine[Row.SECOND] = scaled(x, scale, y, dy, half_ddy)
         else:
             curve_into(line, machine[Machine.CURVE], x, scale, rows_from(machine, Row.HEAD))
         if setting(machine, Setting.CORRECTS_VISCOSITY):

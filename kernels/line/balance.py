@@ -20,15 +20,15 @@ EPSILON = 1e-15
 
 
 @lane_routine
-def prepare(line: Rows, marked: int) -> bool:
-    """Fill the rows that do not depend on the flow, in the records that have the setting `marked`.
+def prepare(line: Rows, marked: int, least: int) -> int:
+    """Fill the rows that do not depend on the flow, in the records whose setting `marked` is `least` or more.
 
-    Returns whether any of them was more than a still boundary.
+    Returns a bit for each `Kind` among them, but for still boundaries.
     """
-    has_worked = False
+    kinds = 0
     for index in range(1, setting(line, Setting.SPAN)):
         element = record(line, index)
-        if setting(element, marked):
+        if setting(element, marked) >= least:
             kind = setting(element, Setting.KIND)
             if kind == Kind.PIPE:
                 prepare_pipe(line, element)
@@ -36,10 +36,12 @@ def prepare(line: Rows, marked: int) -> bool:
                 prepare_machine(line, element)
             elif kind == Kind.ORIFICE:
                 prepare_orifice(line, element)
-            elif kind == Kind.BOUNDARY and setting(element, Setting.MOVING):
+            elif kind == Kind.BOUNDARY:
+                if not setting(element, Setting.MOVING):
+                    continue
                 prepare_bore(line, element)
-            has_worked |= kind != Kind.BOUNDARY or setting(element, Setting.MOVING) != 0
-    return has_worked
+            kinds |= 1 << kind
+    return kinds
 
 
 @lane_function

@@ -20,7 +20,8 @@ from ..simd.lanes import (
 from ..workspace.layout import EVERY_RECORD, Drive, Kind, Machine, Row, Setting, Station, System
 from ..workspace.records import LAST_STEP, LEAST_FLOW, caution, fail, has_station, record, still_ok
 from .balance import head_needed, static_head, update_elements
-from .guess import guess_flow, prepare_guess
+from .curve_guess import guess_along_curves
+from .guess import guess_flow
 from .newton import MOST_FLOW, TOLERANCE, newton, parabola_step, scan
 from .station import restart_stations
 
@@ -28,7 +29,7 @@ HALLEY_STEPS, STATION_STEPS = 6, 14
 GROUP_LAST_STEP = 0.3 * LAST_STEP  # branches in parallel add a last step of their own to it
 
 
-@lane_function
+@lane_routine
 def bound_flow(line: Rows) -> None:
     """Fill FLOOR, CEILING, PEAK_PUMP_HEAD and POWER from the machines."""
     pump_head, power, floor, ceiling = spread(0.0), spread(0.0), spread(LEAST_FLOW), spread(MOST_FLOW)
@@ -53,13 +54,6 @@ def bound_flow(line: Rows) -> None:
                 ceiling = smaller(element[Machine.LAST_FLOW], ceiling)
     line[System.FLOOR], line[System.CEILING] = smaller(floor, ceiling), ceiling
     line[System.PEAK_PUMP_HEAD], line[System.POWER] = pump_head, power
-
-
-@lane_routine
-def prepare_flow_search(line: Rows) -> None:
-    """Fill the rows that `solve_flow` needs. They hold until an element changes."""
-    bound_flow(line)
-    prepare_guess(line)
 
 
 @lane_function
@@ -179,13 +173,19 @@ def start_without_forward_head(line: Rows) -> tuple[Mask, Mask]:
 def solve_flow(line: Rows) -> None:
     """Leave the flow in FLOW, its size in TRIAL and its sign in DIRECTION."""
     line[System.STATIC_HEAD] = static_head(line)
-    last_step = GROUP_LAST_STEP if guess_flow(line) else LAST_STEP
+    last_step = LAST_STEP
+    if setting(line, Setting.FOLLOWS_CURVES):
+        guess_along_curves(line)
+    elif guess_flow(line):
+        last_step = GROUP_LAST_STEP
     line[System.DIRECTION], line[System.STEP] = spread(1.0), spread(0.0)
     at_rest, generating = no_lanes(), no_lanes()
     if not all_of(
         (line[System.STATIC_HEAD] + line[System.PEAK_PUMP_HEAD] > 0.0) & (line[System.POWER] == 0.0)
     ):
         at_rest, generating = start_without_forward_head(line)
+        if not any_of(still_ok(line)):
+            return
     line[System.START] = line[System.TRIAL]
 
     wanted = ~at_rest if setting(line, Setting.IS_CLEAN) else still_ok(line) & ~at_rest

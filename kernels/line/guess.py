@@ -40,13 +40,14 @@ SMALL_MOVE = 5e-3  # after it, a branch's flow is good to a few parts in a milli
 
 
 @lane_function
-def prepare_pipe_guess(pipe: Rows) -> tuple[Lanes, Lanes]:
-    """Fill its GUESS rows. Returns its wall's loss over flow squared: with a fixed f, and else for f = 1."""
+def prepare_pipe_guess(pipe: Rows, is_new: bool) -> tuple[Lanes, Lanes]:
+    """Fill its GUESS rows if it is new. Returns its wall's loss over q^2: with a fixed f, and else for 1."""
     whole = pipe[Row.SLENDERNESS] * pipe[Row.UNIT_HEAD]
     wall = where(pipe[Row.LAW] <= Wall.FIXED, 0.0, whole)
-    keep_singles(pipe, Row.GUESS_WALL, narrow(wall))
-    keep_singles(pipe, Row.GUESS_REYNOLDS, narrow(smaller(1e18, pipe[Row.REYNOLDS_PER_FLOW])))
-    keep_singles(pipe, Row.GUESS_ROUGHNESS, narrow(pipe[Row.RELATIVE_ROUGHNESS]) * (R_PER_RE / 3.7))
+    if is_new:
+        keep_singles(pipe, Row.GUESS_WALL, narrow(wall))
+        keep_singles(pipe, Row.GUESS_REYNOLDS, narrow(smaller(1e18, pipe[Row.REYNOLDS_PER_FLOW])))
+        keep_singles(pipe, Row.GUESS_ROUGHNESS, narrow(pipe[Row.RELATIVE_ROUGHNESS]) * (R_PER_RE / 3.7))
     return pipe[Row.DARCY_FACTOR] * whole, wall
 
 
@@ -58,20 +59,20 @@ def prepare_group_guess(group: Rows) -> None:
         index += setting(branch, Setting.SPAN)
         for member in range(1, setting(branch, Setting.SPAN)):
             pipe = record(branch, member)
-            fixed += pipe[Row.K_TOTAL] * pipe[Row.UNIT_HEAD] + prepare_pipe_guess(pipe)[0]
+            fixed += pipe[Row.K_TOTAL] * pipe[Row.UNIT_HEAD] + prepare_pipe_guess(pipe, True)[0]
         keep_singles(branch, Branch.GUESS_FIXED, narrow(fixed))
 
 
-@lane_function
-def prepare_guess(line: Rows) -> None:
-    """Fill GUESS_FIXED, GUESS_SERIES and GUESS_WALLS."""
+@lane_routine
+def prepare_guess(line: Rows, depth: int) -> None:
+    """Fill GUESS_FIXED, GUESS_SERIES and GUESS_WALLS, after a change to records of this `depth` or more."""
     fixed, groups, walls, index = spread(0.0), spread(0.0), spread(0.0), 2
     while index < setting(line, Setting.SPAN):
         element = record(line, index)
         kind = setting(element, Setting.KIND)
         index += setting(element, Setting.SPAN)
         if kind == Kind.PIPE:
-            fixed_wall, wall = prepare_pipe_guess(element)
+            fixed_wall, wall = prepare_pipe_guess(element, setting(element, Setting.DEPTH) >= depth)
             fixed, walls = fixed + element[Row.K_TOTAL] * element[Row.UNIT_HEAD] + fixed_wall, walls + wall
         elif kind == Kind.MACHINE:
             fixed += element[Machine.DROOP]
@@ -106,14 +107,21 @@ def crude_flow(line: Rows, head: Singles) -> Singles:
 
 
 @lane_function
-def wall_resistance(pipe: Rows, flow: Singles) -> tuple[Singles, Singles]:
-    """A wall's loss over flow squared, and half of what that loses as ln q rises by one."""
+def wall_terms(pipe: Rows, flow: Singles) -> tuple[Singles, Singles, Singles, Singles]:
+    """The second of `wall_resistance`, the ratio of the first to it, and the x and G of colebrook.py."""
     reynolds = larger(flow * singles_in(pipe, Row.GUESS_REYNOLDS), STAGED_FROM)
     x = reynolds * singles_in(pipe, Row.GUESS_ROUGHNESS)
     root = approximate_root(reynolds, x)
     # -d ln f / d ln Re is 2 / damping. One division serves it and f.
     damping = 1.0 + LN2 * (x + root)
     share = singles_in(pipe, Row.GUESS_WALL) * (1 / PER_G**2) / (root * root * damping)
+    return share, damping, x, root
+
+
+@lane_function
+def wall_resistance(pipe: Rows, flow: Singles) -> tuple[Singles, Singles]:
+    """A wall's loss over flow squared, and half of what that loses as ln q rises by one."""
+    share, damping, _, _ = wall_terms(pipe, flow)
     return share * damping, share
 
 
@@ -205,6 +213,12 @@ def refine_with_groups(line: Rows) -> None:
 
 
 @lane_function
+def set_trial(line: Rows, guess: Lanes) -> None:
+    guess = where((guess > 0.0) & (guess < math.inf), guess, 1e-2)
+    line[System.TRIAL] = smaller(line[System.CEILING], larger(line[System.FLOOR], guess))
+
+
+@lane_function
 def guess_flow(line: Rows) -> bool:
     """Put in TRIAL the flow that the static head and the pumps would drive, whichever way that is.
 
@@ -225,6 +239,5 @@ def guess_flow(line: Rows) -> bool:
         line[System.TRIAL] = guess
         refine_with_groups(line)
         guess = line[System.TRIAL]
-    guess = where((guess > 0.0) & (guess < math.inf), guess, 1e-2)
-    line[System.TRIAL] = smaller(line[System.CEILING], larger(line[System.FLOOR], guess))
+    set_trial(line, guess)
     return has_groups

@@ -19,7 +19,7 @@ def sized_resistances(line: Rows) -> tuple[Singles, Singles, Singles]:
         index += setting(element, Setting.SPAN)
         if setting(element, Setting.HOLDS_UNKNOWN):
             if setting(element, Setting.KIND) == Kind.PIPE:
-                fixed_wall, wall = prepare_pipe_guess(element)
+                fixed_wall, wall = prepare_pipe_guess(element, True)
                 fittings += element[Row.K_TOTAL] * element[Row.UNIT_HEAD]
                 fixed_walls, walls = fixed_walls + fixed_wall, walls + wall
             elif setting(element, Setting.KIND) == Kind.BOUNDARY and setting(element, Setting.MOVING):

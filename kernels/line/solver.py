@@ -14,6 +14,7 @@ from ..elements.walls import law_table
 from ..simd.compiling import Kernel, compile_kernel, lane_function, once
 from ..simd.lanes import (
     Rows,
+    any_of,
     lane_numbers,
     larger,
     no_lanes,
@@ -27,7 +28,6 @@ from ..simd.lanes import (
 from ..simd.processor import WIDTH
 from ..workspace.calls import Array, Indices, Layout, Streams, check_outputs
 from ..workspace.layout import (
-    EVERY_RECORD,
     RECORD,
     Kind,
     Machine,
@@ -38,9 +38,10 @@ from ..workspace.layout import (
     Unknown,
 )
 from ..workspace.records import LEAST_FLOW, fail, has_station, still_ok
-from ..workspace.streams import load_inputs, load_moving, store_flags
+from ..workspace.streams import changing_depth, load_inputs, load_moving, store_flags
 from .balance import prepare
-from .flow import prepare_flow_search, solve_flow
+from .flow import bound_flow, solve_flow
+from .guess import prepare_guess
 from .report import report
 from .station import restart_stations
 from .unknown import solve_directly, solve_secant
@@ -91,24 +92,24 @@ def _solve(
         total *= shape[axis]
     for start in range(0, total, WIDTH):
         count = min(WIDTH, total - start)
-        # While this block and the one before lie in one run of the last axis, only what MOVES has changed.
-        along = position[shape.size - 1]
-        follows = start > 0 and WIDTH <= along <= shape[shape.size - 1] - WIDTH
-        if follows and setting(line, Setting.IS_CLEAN):
+        depth = changing_depth(shape, position, count)
+        if depth == shape.size and count == WIDTH and setting(line, Setting.IS_CLEAN):
             load_moving(line, inputs, shape, position)
         else:
-            load_inputs(line, inputs, shape, position, count)
-        changed = Setting.MOVES.value if follows else Setting.VARIES.value
-        changed = changed if start else EVERY_RECORD
-        if setting(line, changed):
+            load_inputs(line, inputs, shape, position, count, depth)
+        has_new_fluid = setting(line, Setting.DEPTH) >= depth
+        if has_new_fluid:
             prepare_fluid(line)
-        has_changed = prepare(line, changed) or start == 0
+        changed = prepare(line, Setting.DEPTH.value, depth) | (start == 0)
         if has_station(line):
-            restart_stations(line, ~no_lanes(), has_changed)
-        if has_changed and setting(line, Setting.UNKNOWN) == Unknown.FLOW:
-            prepare_flow_search(line)
+            restart_stations(line, ~no_lanes(), changed != 0)
+        if changed and setting(line, Setting.UNKNOWN) == Unknown.FLOW:
+            if has_new_fluid or has_station(line) or changed & 1 << Kind.MACHINE.value:
+                bound_flow(line)
+            prepare_guess(line, depth)
         close_balance(line)
-        report(line)
+        if any_of(still_ok(line)):
+            report(line)
         for entry in range(outputs.shape[0]):
             values, address = line[outputs[entry, Stream.ROW]], outputs[entry, Stream.ADDRESS] + 8 * start
             prefetch(address + AHEAD)
@@ -153,7 +154,7 @@ class Line(Layout):
         check_outputs(status.shape, [status, cautions, *(array for _, array in outputs)])
         kernel, laws = self.compile()
         streams, rows = Streams(inputs, status.shape), tuple(row for row, _ in outputs)
-        workspace, settings = self.workspace(WIDTH, laws, self._settings(tuple(inputs), streams.moving, rows))
+        workspace, settings = self.workspace(WIDTH, laws, self._settings(tuple(inputs), streams.depths, rows))
         settings[0, Setting.UNKNOWN_ROWS] = self._unknown_table.ctypes.data
         settings[0, Setting.PROFILES] = self.profiles.ctypes.data
         targets = np.array([(row, array.ctypes.data) for row, array in outputs], np.intp).reshape(-1, 2)
@@ -184,16 +185,23 @@ class Line(Layout):
         return self._known_settings[rows]
 
     def _settings_for(
-        self, inputs: tuple[int, ...], moving: tuple[int, ...], outputs: tuple[int, ...]
+        self, inputs: tuple[int, ...], depths: tuple[int, ...], outputs: tuple[int, ...]
     ) -> NDArray[np.int64]:
         """The settings, with the marks that tell the kernel which work it may leave out."""
         settings = self.settings.copy()
         settings[0, Setting.UNKNOWN_COUNT] = len(self.unknown_rows)
-        for mark, rows in ((Setting.VARIES, inputs), (Setting.MOVES, moving)):
-            settings[[row // RECORD for row in rows if row >= RECORD and not self._is_level(row)], mark] = 1
-            if any(row <= System.KINEMATIC_VISCOSITY for row in rows):
-                settings[self._follows_fluid, mark] = 1
-        pipes = settings[settings[:, Setting.KIND] == Kind.PIPE]
+        for depth, row in sorted(zip(depths, inputs, strict=True)):
+            if row <= System.KINEMATIC_VISCOSITY:
+                settings[self._follows_fluid, Setting.DEPTH] = depth
+            elif row >= RECORD and not self._is_level(row):
+                settings[row // RECORD, Setting.DEPTH] = depth
+        kinds = settings[:, Setting.KIND]
+        is_corrected = (kinds == Kind.MACHINE) & (settings[:, Setting.CORRECTS_VISCOSITY] != 0)
+        settings[is_corrected, Setting.GUIDES_GUESS] = 0
+        settings[0, Setting.FOLLOWS_CURVES] = (
+            Kind.BRANCH not in kinds and settings[1:, Setting.GUIDES_GUESS].any()
+        )
+        pipes = settings[kinds == Kind.PIPE]
         needs_line = bool(
             settings[1:, Setting.HAS_ELEVATION].any()
             or pipes[:, [Setting.CHECKS_START, Setting.CHECKS_CHOKING, Setting.CONTROL]].any()

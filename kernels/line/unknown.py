@@ -43,7 +43,7 @@ def solve_directly(line: Rows) -> None:
 def surplus_with(line: Rows, ratio: Lanes, marked: int) -> tuple[Lanes, Lanes]:
     """The head to spare with the unknown at `ratio` times its start, and q d/dq of the need."""
     set_unknown(line, line[System.UNKNOWN_START] * ratio)
-    prepare(line, Setting.HOLDS_UNKNOWN.value)
+    prepare(line, Setting.HOLDS_UNKNOWN.value, 1)
     if has_station(line):
         restart_stations(line, ~no_lanes(), True)
     update_elements(line, marked)
@@ -85,7 +85,7 @@ def solve_secant(line: Rows) -> None:
     ratio, low, high = where(found, 0.0, 1.0), spread(LEAST_SCALED), spread(math.inf)
     if order == DIAMETER_ORDER:
         set_unknown(line, line[System.UNKNOWN_START])
-        prepare(line, Setting.HOLDS_UNKNOWN.value)
+        prepare(line, Setting.HOLDS_UNKNOWN.value, 1)
         ratio = guess_size(line, at_zero * line[System.DIRECTION])
     previous, previous_used = spread(0.0), spread(0.0)
     for step in range(MOST_STEPS):

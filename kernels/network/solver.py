@@ -142,7 +142,7 @@ def _solve(
         total *= shape[axis]
     for start in range(0, total, width()):
         points = min(width(), total - start)
-        load_inputs(net, inputs, shape, position, points)
+        load_inputs(net, inputs, shape, position, points, 0)
         load_columns(net, given, start, points)
         if start == 0 and is_fresh:
             prepare_links(net, plan_at(plan))

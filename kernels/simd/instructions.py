@@ -164,7 +164,8 @@ def _define_operators() -> None:
             for kind in (Lanes, Singles):
                 define(getattr(operator, spelling), kind, (kind, kind), instruction(code, flags=["contract"]))
     for name, symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
-        define(getattr(operator, name), Mask, (Lanes, Lanes), _comparison(symbol))
+        for kind in (Lanes, Singles):
+            define(getattr(operator, name), Mask, (kind, kind), _comparison(symbol))
     for name in ("and", "or"):
         for spelling in (name + "_", "i" + name):
             define(getattr(operator, spelling), Mask, (Mask, Mask), instruction(name + "_"))

@@ -42,6 +42,11 @@ def spread(x: Number) -> Lanes:
     """A number in every lane."""
 
 
+@primitive(lambda b, _, x: x)
+def spread_like(example: Real, x: Real | float) -> Real:
+    """A number in every lane, in the precision of `example`."""
+
+
 @primitive(lambda b: ir.Constant(vector(DOUBLE), [*map(float, range(current_width()))]))
 def lane_numbers() -> Lanes:
     """0, 1, 2 and so on."""
@@ -55,6 +60,11 @@ def no_lanes() -> Mask:
 @primitive(instructions.instruction("select"))
 def where(mask: Mask, chosen: Number, otherwise: Number) -> Lanes:
     """`chosen` in the lanes of the mask, and `otherwise` in the rest."""
+
+
+@primitive(instructions.instruction("select"))
+def replaced(mask: Mask, chosen: Real | float, x: Real) -> Real:
+    """`where`, in the precision of `x`."""
 
 
 @primitive(instructions.square_root)

@@ -13,6 +13,7 @@ from .layout import RECORD, SETTINGS, Setting, Stream
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+_SHORT_RUN, _LONG_RUN, _LEAST_REUSE = 128, 256, 16
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,15 @@ class Streams:
 
     def __init__(self, inputs: Mapping[int, ArrayLike], shape: tuple[int, ...]) -> None:
         self.arrays = [np.asarray(array, float, order="C") for array in inputs.values()]  # kept alive here
-        sizes, strides = _dimensions(shape, frozenset(array.shape for array in self.arrays))
+        sizes, columns = _dimensions(shape, frozenset(array.shape for array in self.arrays))
+        if sizes[-1] < _SHORT_RUN and math.prod(sizes) >= _LONG_RUN * _LEAST_REUSE:
+            self.arrays = _with_long_runs(self.arrays, shape)
+            sizes, columns = _dimensions(shape, frozenset(array.shape for array in self.arrays))
         table = [
-            (row, array.ctypes.data, *strides[array.shape])
+            (row, array.ctypes.data, *columns[array.shape])
             for row, array in zip(inputs, self.arrays, strict=True)
         ]
-        self.moving = tuple(entry[Stream.ROW] for entry in table if entry[-1])  # along the last dimension
+        self.depths = tuple(entry[Stream.DEPTH] for entry in table)
         self.arguments = (
             np.array(table, np.intp).reshape(-1, Stream.STRIDES + len(sizes)),
             np.array(sizes, np.intp),
@@ -75,11 +79,23 @@ class Streams:
         )
 
 
+def _with_long_runs(arrays: list[Array], shape: tuple[int, ...]) -> list[Array]:
+    """Written out over the last few dimensions, so that those merge, if the copies stay small."""
+    count = next(count for count in range(1, len(shape) + 1) if math.prod(shape[-count:]) >= _LONG_RUN)
+    shapes = [
+        (*array.shape[:-count], *shape[-count:]) if math.prod(array.shape[-count:]) > 1 else array.shape
+        for array in arrays
+    ]
+    if max(map(math.prod, shapes), default=0) * _LEAST_REUSE > math.prod(shape):
+        return arrays
+    return [np.asarray(np.broadcast_to(*pair), order="C") for pair in zip(arrays, shapes, strict=True)]
+
+
 @lru_cache(maxsize=256)
 def _dimensions(
     shape: tuple[int, ...], shapes: frozenset[tuple[int, ...]]
 ) -> tuple[list[int], dict[tuple[int, ...], list[int]]]:
-    """The sizes of the merged dimensions, and the byte strides along them for each of `shapes`."""
+    """The sizes of the merged dimensions, and for each of `shapes` its depth and its byte strides."""
     sizes: list[int] = []
     strides: dict[tuple[int, ...], list[int]] = {own: [] for own in shapes}
     for axis, size in enumerate(shape, -len(shape)):
@@ -95,4 +111,7 @@ def _dimensions(
         if size != 1:
             sizes.append(size)
             strides = {own: [*earlier, steps[own]] for own, earlier in strides.items()}
-    return (sizes, strides) if sizes else ([1], {own: [0] for own in shapes})
+    return sizes or [1], {
+        own: [max((depth for depth, step in enumerate(steps, 1) if step), default=0), *(steps or [0])]
+        for own, steps in strides.items()
+    }

@@ -9,6 +9,7 @@ from enum import IntEnum, auto
 SETTINGS = 20  # they take the first five rows, even of the narrowest lanes
 RECORD = 67  # odd, so that the same row of many records does not fall in one cache set
 AUTOMATIC = -1.0  # in an input row: no value was given, so work it out
+CUBIC_ORDER = 4  # the ORDER of every curve of several pieces
 
 
 class Kind(IntEnum):
@@ -56,8 +57,7 @@ class Setting(IntEnum):
     # Every record.
     KIND = 0
     SPAN = 1  # the count of this record and those that belong to it
-    VARIES = 2  # it has an input that is not constant
-    MOVES = 15  # it has one that varies along the last axis of the inputs
+    DEPTH = 2  # the greatest of its inputs' in `Stream`
 
     # Every record but the system's.
     HOLDS_UNKNOWN = 3
@@ -76,6 +76,7 @@ class Setting(IntEnum):
     UNKNOWN_ROWS = 12  # that of the numbers of the rows that hold the unknown
     NEEDS_GRADE_LINE = 13
     IS_CLEAN = 14  # all lanes of this block are OK so far, with no caution
+    FOLLOWS_CURVES = 15  # the guess at the flow does, since some pump GUIDES_GUESS
     PROFILES = 16  # the address of the table of profiles
     FIRST_CONTROL = 17  # the first record whose control the unknown can affect, or 0 if there is no control
     HAS_STATION = 18
@@ -116,6 +117,7 @@ class Setting(IntEnum):
     SUCTION_BORE = 12  # the offsets of the records whose velocities its flanges have, or 0
     DISCHARGE_BORE = 13
     NEEDS_FLANGES = 14  # their pressures are wanted
+    GUIDES_GUESS = 15  # its head curve is no parabola
 
     # An orifice plate.
     TAPS = 5
@@ -288,6 +290,10 @@ class Machine(IntEnum):
     SAFE_FLOW = auto()
     PEAK_HEAD = auto()
     DROOP = auto()
+    GUESS_PER_FLOW = auto()  # singles: PER_FLOW, HEAD_SCALE, PEAK_HEAD and DROOP
+    GUESS_SCALE = auto()
+    GUESS_PEAK = auto()
+    GUESS_DROOP = auto()
 
     # The correction for viscosity.
     B = auto()
@@ -409,6 +415,9 @@ class LawEntry(IntEnum):
 
 
 class Stream(IntEnum):
-    """Columns of the tables of inputs and outputs. An input has a byte stride for each dimension."""
+    """Columns of the tables of inputs and outputs. An input has a byte stride for each dimension.
 
-    ROW, ADDRESS, STRIDES = range(3)
+    Its DEPTH is the last dimension along which it varies, counted from 1, or 0 if there is none.
+    """
+
+    ROW, ADDRESS, DEPTH, STRIDES = range(4)

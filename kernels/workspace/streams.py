@@ -1,9 +1,10 @@
 """Bring broadcast inputs into the workspace, a row of lanes at a time, without ever expanding them."""
 
 from ..codes import Status
-from ..simd.compiling import lane_function
+from ..simd.compiling import lane_function, lane_routine
 from ..simd.lanes import (
     Rows,
+    keep_loops_rolled,
     lane_numbers,
     load,
     load_where,
@@ -40,16 +41,34 @@ def advance(inputs: Indices, shape: Indices, position: Indices, steps: int) -> N
 
 
 @lane_function
-def load_inputs(line: Rows, inputs: Indices, shape: Indices, position: Indices, count: int) -> None:
-    """Fill the varying rows with the next `count` points. The last dimension's stride is 0 or 8.
+def changing_depth(shape: Indices, position: Indices, count: int) -> int:
+    """The least DEPTH of an input that can change within the next `count` points and the block before."""
+    depth, offset, span = shape.size, 0, 1
+    while depth > 0:
+        offset, span = offset + position[depth - 1] * span, span * shape[depth - 1]
+        if width() <= offset <= span - count:
+            break
+        depth -= 1
+    return depth
 
-    Spare lanes repeat an earlier point, so they stay valid. A NaN marks its point as invalid input.
+
+@lane_routine
+def load_inputs(
+    line: Rows, inputs: Indices, shape: Indices, position: Indices, count: int, depth: int
+) -> None:
+    """Fill with the next `count` points the rows of the inputs of this `depth` or more.
+
+    The last dimension's stride is 0 or 8. Spare lanes repeat an earlier point, so they stay valid. A NaN
+    marks its point as invalid input.
     """
+    keep_loops_rolled()
     last, filled = shape.size - 1, 0
     while filled < count:
         run = min(count - filled, shape[last] - position[last])
         these = (lane_numbers() >= filled) & (lane_numbers() < filled + run)
         for entry in range(inputs.shape[0]):
+            if inputs[entry, Stream.DEPTH] < depth:
+                continue
             row, address, moves = (
                 inputs[entry, Stream.ROW],
                 inputs[entry, Stream.ADDRESS],
@@ -67,8 +86,9 @@ def load_inputs(line: Rows, inputs: Indices, shape: Indices, position: Indices, 
         filled += run
     invalid = no_lanes()
     for entry in range(inputs.shape[0]):
-        values = line[inputs[entry, Stream.ROW]]
-        invalid |= values != values
+        if inputs[entry, Stream.DEPTH] >= depth or not setting(line, Setting.IS_CLEAN):
+            values = line[inputs[entry, Stream.ROW]]
+            invalid |= values != values
     if not setting(line, Setting.IS_CLEAN):
         line[System.STATUS], line[System.CAUTIONS] = spread(Status.OK), spread(NO_CAUTIONS)
         set_setting(line, Setting.IS_CLEAN, 1)

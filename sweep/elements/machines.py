@@ -157,6 +157,8 @@ def declare_pump_curves(
         record.feeds[Machine.CURVE] = graph.constant(numbers[0])
         if pumps[0].head and pumps[0].head.starts.size == 1:
             record.settings[Setting.POLYNOMIAL] = numbers[0]
+    if not given:
+        record.settings[Setting.GUIDES_GUESS] = not all(pump.head and pump.head.is_parabola for pump in pumps)
     record.feeds |= {row: part.get(entry, 1) for entry, row in AFFINITY.items()}
     if given:
         for entry in ("speed", "trim"):

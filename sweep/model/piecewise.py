@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.workspace.layout import Curve
+from ..kernels.workspace.layout import CUBIC_ORDER, Curve
 
 Array = NDArray[np.float64]
 ENDLESS = 1e30
@@ -30,6 +30,11 @@ class Piecewise:
     @property
     def starts(self) -> Array:
         return self.x[:-1] if self.terms is None else self.x[:1]
+
+    @property
+    def is_parabola(self) -> bool:
+        """Whether it falls from x = 0 as the square of x."""
+        return self.terms is not None and self.terms.size == 3 and self.terms[1] == self.x[0] == 0
 
     @cached_property
     def coefficients(self) -> Array:
@@ -88,6 +93,8 @@ def _blocks(curves: list[Piecewise]) -> Array:
     """A row laid out as `Curve` for each. They are of one form and size, so a catalogue takes few calls."""
     x, y = np.array([curve.x for curve in curves]), np.array([curve.y for curve in curves])
     coefficients, peak, last = _coefficients(curves[0], x, y), y.max(axis=1), x[:, -1]
+    if coefficients.shape[1] > 1 and (lacking := CUBIC_ORDER - coefficients.shape[2]):
+        coefficients = np.concatenate([np.zeros((*coefficients.shape[:2], lacking)), coefficients], -1)
     header = np.empty((len(curves), Curve.KNOTS))
     header[:, [Curve.PIECES, Curve.ORDER]] = coefficients.shape[1:]
     header[:, Curve.FIRST], header[:, Curve.LAST] = x[:, 0], np.where(last == ENDLESS, math.inf, last)
