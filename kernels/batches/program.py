@@ -1,15 +1,18 @@
 """One kernel that runs any table of arithmetic steps, on a strip of points that stays in the cache.
 
-Nothing is fused or reordered, so its results are NumPy's to the last bit.
+Nothing is fused or reordered, so its results are NumPy's to the last bit. A solver can call it as it goes,
+while the points that it has just solved are still in the cache.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from enum import IntEnum
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..simd.compiling import Kernel, compile_kernel, lane_function, once
+from ..simd.compiling import Callback, compile_callback, lane_function, once
 from ..simd.lanes import (
     Lanes,
     larger,
@@ -17,6 +20,9 @@ from ..simd.lanes import (
     no_lanes,
     number_at,
     prefetch,
+    rows_at,
+    set_setting,
+    setting,
     smaller,
     spread,
     sqrt,
@@ -25,8 +31,9 @@ from ..simd.lanes import (
     where,
 )
 from ..simd.processor import WIDTH
+from ..simd.tables import indices_at, pack, reader_of
 from ..workspace.calls import Array, Indices, Streams
-from ..workspace.layout import Stream
+from ..workspace.layout import Follower, Stream
 from ..workspace.streams import advance
 from .rows import load_row
 
@@ -47,18 +54,50 @@ class Op(IntEnum):
     LESS, AT_MOST, EQUAL, UNEQUAL, FLAG = range(10, 15)
 
 
-class Step(IntEnum):
-    """Columns of the table of steps. All but the first are the numbers of places."""
+class StepEntry(NamedTuple):
+    """Its target and operands are numbers of places."""
 
-    OP, TARGET, X, Y, Z = range(5)
-
-
-class Place(IntEnum):
-    """Columns of the table of places: an address, and the bytes by which it moves on."""
-
-    ADDRESS, PER_ROW, PER_POINT = range(3)
+    op: int
+    target: int
+    x: int
+    y: int
+    z: int
 
 
+class PlaceEntry(NamedTuple):
+    """An address, and the bytes by which it moves on."""
+
+    address: int
+    per_row: int
+    per_point: int
+
+
+class StreamedEntry(NamedTuple):
+    """A whole array of doubles that is not in the cache."""
+
+    address: int
+
+
+class PointsEntry(NamedTuple):
+    """The number of points, and the addresses and sizes of the arguments of the broadcast `Streams`."""
+
+    total: int
+    inputs: int
+    input_count: int
+    shape: int
+    position: int
+    axes: int
+
+
+class Plan(NamedTuple):
+    steps: Sequence[StepEntry]
+    places: Sequence[PlaceEntry]
+    streamed: Sequence[StreamedEntry]
+    points: Sequence[PointsEntry]  # just one
+
+
+plan_at = reader_of(Plan)
+Leader: TypeAlias = Callable[[Indices], None]  # fills some arrays, and calls on a `Follower` as it goes
 Operands = tuple[int, int, int, int, int, int, int]  # the target, then each operand's address and step
 
 
@@ -166,44 +205,42 @@ def _move_to(inputs: Indices, shape: Indices, position: Indices, point: int) -> 
 
 
 @lane_function
-def _locate(places: Indices, place: int, start: int) -> tuple[int, int]:
-    return places[place, Place.ADDRESS] + start * places[place, Place.PER_POINT], places[place, Place.PER_ROW]
+def _locate(place: PlaceEntry, start: int) -> tuple[int, int]:
+    return place.address + start * place.per_point, place.per_row
 
 
-def _run(
-    total: int,
-    steps: Indices,
-    places: Indices,
-    streamed: Indices,
-    inputs: Indices,
-    shape: Indices,
-    position: Indices,
-) -> None:
-    share = -(-(STRIP // WIDTH) // steps.shape[0])
-    for first in range(0, total, STRIP):
-        start = min(first, total - STRIP)  # the last strip overlaps the one before, and so is whole
-        if start < first:
-            _move_to(inputs, shape, position, start)
-        _fill_broadcast(inputs, shape, position)
-        for step in range(steps.shape[0]):
-            target = _locate(places, steps[step, Step.TARGET], start)[0]
-            x, x_step = _locate(places, steps[step, Step.X], start)
-            y, y_step = _locate(places, steps[step, Step.Y], start)
-            z, z_step = _locate(places, steps[step, Step.Z], start)
+def _run(address: int) -> None:
+    """Go on over the strips whose points are READY, with the `Follower` at this address."""
+    follower = rows_at(address)
+    plan, ready = plan_at(setting(follower, Follower.PLAN)), setting(follower, Follower.READY)
+    points, share = plan.points[0], -(-(STRIP // WIDTH) // len(plan.steps))
+    inputs = indices_at(points.inputs, (points.input_count, Stream.STRIDES + points.axes))
+    shape, position = indices_at(points.shape, (points.axes,)), indices_at(points.position, (points.axes,))
+    for first in range(setting(follower, Follower.DONE), ready, STRIP):
+        start = min(first, points.total - STRIP)  # the last strip overlaps the one before, and so is whole
+        if start + STRIP > ready:
+            break
+        if points.input_count:
+            if start < first:
+                _move_to(inputs, shape, position, start)
+            _fill_broadcast(inputs, shape, position)
+        for number in range(len(plan.steps)):
+            step = plan.steps[number]
+            target = _locate(plan.places[step.target], start)[0]
+            x, x_step = _locate(plan.places[step.x], start)
+            y, y_step = _locate(plan.places[step.y], start)
+            z, z_step = _locate(plan.places[step.z], start)
             # Each step asks for a part of the next strip, so that waiting for memory overlaps with work.
-            for entry in range(streamed.size):
-                ahead = streamed[entry] + 8 * (start + STRIP)
-                for row in range(step * share, min((step + 1) * share, STRIP // WIDTH)):
-                    prefetch(ahead + row * ROW_BYTES)
-            _take_step(steps[step, Step.OP], (target, x, x_step, y, y_step, z, z_step))
+            for row in range(number * share, min((number + 1) * share, STRIP // WIDTH)):
+                for streamed in plan.streamed:
+                    prefetch(streamed.address + 8 * (start + STRIP) + row * ROW_BYTES)
+            _take_step(step.op, (target, x, x_step, y, y_step, z, z_step))
+        set_setting(follower, Follower.DONE, start + STRIP)
 
 
 @once
-def _kernel() -> Kernel:
-    table = "intp[:, ::1]"
-    return compile_kernel(
-        _run, f"void(intp, {table}, {table}, intp[::1], {table}, intp[::1], intp[::1])", "program"
-    )
+def _kernel() -> Callback:
+    return compile_callback(_run, "program")
 
 
 class Program:
@@ -217,6 +254,7 @@ class Program:
         self._places: list[tuple[int, int, int]] = []  # the addresses of our own are offsets until `run`
         self._constants: dict[int, float] = {}
         self._broadcast: dict[int, Array] = {}
+        self._streamed: list[int] = []
         self._bytes = 0
 
     def _own(self, size: int, per_row: int) -> int:
@@ -237,14 +275,19 @@ class Program:
         self._broadcast[self._bytes] = array
         return self.register()
 
-    def whole(self, array: Array | NDArray[np.bool_]) -> int:
-        """An input or a result, which the caller keeps alive. Booleans can only be the target of FLAG."""
+    def whole(self, array: Array | NDArray[np.bool_], is_led: bool = False) -> int:
+        """An input or a result, which the caller keeps alive. Booleans can only be the target of FLAG.
+
+        One that `is_led` is filled by the leader.
+        """
         if array.shape != self.shape or not array.flags.c_contiguous:
             raise ValueError("a whole array must be contiguous and of the program's shape")
         self._places.append((array.ctypes.data, ROW_BYTES, array.itemsize))
+        if array.itemsize == 8 and not is_led:
+            self._streamed.append(array.ctypes.data)
         return len(self._places) - 1
 
-    def run(self) -> None:
+    def run(self, leader: Leader | None = None) -> None:
         spare = np.empty(self._bytes // 8 + 8)
         address = spare.ctypes.data
         skip = -address % 64
@@ -253,6 +296,20 @@ class Program:
         address += skip
         places = [(at if per_point else at + address, row, per_point) for at, row, per_point in self._places]
         streams = Streams({address + offset: array for offset, array in self._broadcast.items()}, self.shape)
-        streamed = [at for at, _, per_point in places if per_point == 8]
-        tables = (np.array(table, np.intp) for table in (self.steps, places, streamed))
-        _kernel()(math.prod(self.shape), *tables, *streams.arguments)
+        inputs, sizes, position = streams.arguments
+        total = math.prod(self.shape)
+        points = total, inputs.ctypes.data, len(inputs), sizes.ctypes.data, position.ctypes.data, sizes.size
+        plan = pack(
+            Plan,
+            steps=np.array(self.steps, np.int64),
+            places=np.array(places, np.int64),
+            streamed=np.array(self._streamed, np.int64),
+            points=np.array([points], np.int64),
+        )
+        follower = np.zeros(len(Follower), np.intp)
+        follower[Follower.CALLBACK], follower[Follower.PLAN] = _kernel().address, plan.ctypes.data
+        if leader:
+            leader(follower)
+        else:
+            follower[Follower.READY] = total
+            _kernel().ctypes(follower.ctypes.data)

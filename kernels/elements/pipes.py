@@ -51,10 +51,16 @@ def add_sized_losses(pipe: Rows) -> None:
 
 
 @lane_function
+def prepare_roughness(pipe: Rows) -> None:
+    relative = pipe[Row.ROUGHNESS] * pipe[Row.PER_DIAMETER]
+    pipe[Row.RELATIVE_ROUGHNESS] = smaller(MOST_RELATIVE_ROUGHNESS, relative)
+
+
+@lane_function
 def prepare_pipe(line: Rows, pipe: Rows) -> None:
     """Fill a pipe's rows that hold at any flow."""
-    per_diameter = prepare_bore(line, pipe)
-    pipe[Row.RELATIVE_ROUGHNESS] = smaller(MOST_RELATIVE_ROUGHNESS, pipe[Row.ROUGHNESS] * per_diameter)
+    pipe[Row.PER_DIAMETER] = per_diameter = prepare_bore(line, pipe)
+    prepare_roughness(pipe)
     pipe[Row.SLENDERNESS] = (pipe[Row.LENGTH] + pipe[Row.EQUIVALENT_LENGTH]) * per_diameter
     pipe[Row.K_TOTAL] = pipe[Row.K] + pipe[Row.K_FITTINGS] + pipe[Row.K_EXIT]
     if setting(pipe, Setting.HAS_EXTRAS):

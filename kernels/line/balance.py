@@ -6,13 +6,21 @@ registers, and stores are what these kernels are shortest of.
 
 from ..elements.machines import prepare_machine, update_machine
 from ..elements.orifices import prepare_orifice, update_orifice
-from ..elements.pipes import pipe_loss, prepare_bore, prepare_pipe, update_area_change, update_boundary
+from ..elements.pipes import (
+    pipe_loss,
+    prepare_bore,
+    prepare_pipe,
+    prepare_roughness,
+    update_area_change,
+    update_boundary,
+)
 from ..elements.walls import update_friction
 from ..simd.compiling import lane_function, lane_routine
 from ..simd.lanes import Lanes, Rows, setting, spread
 from ..workspace.layout import EVERY_RECORD, Kind, Row, Setting, System
 from ..workspace.records import has_controls, inlet_of, outlet_of, piezometric_head, record
 from .controls import governing_need
+from .guess import prepare_roughness_guess
 from .parallel import update_parallel
 from .station import update_station
 
@@ -23,7 +31,7 @@ EPSILON = 1e-15
 def prepare(line: Rows, marked: int, least: int) -> int:
     """Fill the rows that do not depend on the flow, in the records whose setting `marked` is `least` or more.
 
-    Returns a bit for each `Kind` among them, but for still boundaries.
+    Returns a bit for each `Kind` among them, but for still boundaries and pipes with just a new roughness.
     """
     kinds = 0
     for index in range(1, setting(line, Setting.SPAN)):
@@ -31,6 +39,10 @@ def prepare(line: Rows, marked: int, least: int) -> int:
         if setting(element, marked) >= least:
             kind = setting(element, Setting.KIND)
             if kind == Kind.PIPE:
+                if marked == Setting.DEPTH and setting(element, Setting.SIZE_DEPTH) < least:
+                    prepare_roughness(element)
+                    prepare_roughness_guess(element)
+                    continue
                 prepare_pipe(line, element)
             elif kind == Kind.MACHINE:
                 prepare_machine(line, element)

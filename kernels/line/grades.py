@@ -130,15 +130,14 @@ def spill(line: Rows, control: Rows) -> None:
 
 @lane_routine
 def trace_grade_line(line: Rows) -> None:
-    """Carry the total head from inlet to outlet, and put what is left of it there in RESIDUAL."""
+    """Carry the total head from the inlet as far as is needed. What is left at the outlet is RESIDUAL."""
     boundary_grades(line, inlet_of(line))
-    boundary_grades(line, outlet_of(line))
     line[System.ENERGY_GRADE], index = inlet_of(line)[Row.ENERGY_GRADE], 2
     line[System.FILL_LEVEL] = inlet_of(line)[Row.HYDRAULIC_GRADE]
     if has_controls(line):
         share_out_surplus(line)
         line[System.PART_FULL_LOSS], line[System.DRAINING] = spread(0.0), spread(0.0)
-    while index < setting(line, Setting.SPAN) - 1:
+    while index < min(setting(line, Setting.GRADE_LINE_END), setting(line, Setting.SPAN) - 1):
         element = record(line, index)
         kind, has_elevation = setting(element, Setting.KIND), setting(element, Setting.HAS_ELEVATION)
         index += setting(element, Setting.SPAN)
@@ -159,6 +158,9 @@ def trace_grade_line(line: Rows) -> None:
         elif kind != Kind.ORIFICE:
             branch_grades(line, element)
         line[System.ENERGY_GRADE] -= element[Row.HEAD if kind == Kind.STATION else Row.HEAD_LOSS]
+    if setting(line, Setting.GRADE_LINE_END) < setting(line, Setting.SPAN):
+        return
+    boundary_grades(line, outlet_of(line))
     line[System.RESIDUAL] = line[System.ENERGY_GRADE] - outlet_of(line)[Row.ENERGY_GRADE]
     if has_controls(line) and setting(line, Setting.UNKNOWN) >= Unknown.DIRECT:
         # A control upstream of the unknown does not let this flow pass.

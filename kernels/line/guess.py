@@ -40,6 +40,11 @@ SMALL_MOVE = 5e-3  # after it, a branch's flow is good to a few parts in a milli
 
 
 @lane_function
+def prepare_roughness_guess(pipe: Rows) -> None:
+    keep_singles(pipe, Row.GUESS_ROUGHNESS, narrow(pipe[Row.RELATIVE_ROUGHNESS]) * (R_PER_RE / 3.7))
+
+
+@lane_function
 def prepare_pipe_guess(pipe: Rows, is_new: bool) -> tuple[Lanes, Lanes]:
     """Fill its GUESS rows if it is new. Returns its wall's loss over q^2: with a fixed f, and else for 1."""
     whole = pipe[Row.SLENDERNESS] * pipe[Row.UNIT_HEAD]
@@ -47,7 +52,7 @@ def prepare_pipe_guess(pipe: Rows, is_new: bool) -> tuple[Lanes, Lanes]:
     if is_new:
         keep_singles(pipe, Row.GUESS_WALL, narrow(wall))
         keep_singles(pipe, Row.GUESS_REYNOLDS, narrow(smaller(1e18, pipe[Row.REYNOLDS_PER_FLOW])))
-        keep_singles(pipe, Row.GUESS_ROUGHNESS, narrow(pipe[Row.RELATIVE_ROUGHNESS]) * (R_PER_RE / 3.7))
+        prepare_roughness_guess(pipe)
     return pipe[Row.DARCY_FACTOR] * whole, wall
 
 

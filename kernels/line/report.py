@@ -129,5 +129,5 @@ def report(line: Rows) -> None:
         line[System.HEAD_LOSS] += element[Row.HEAD_LOSS]
     if not flags_only:
         fail(line, ~(abs(line[System.HEAD_LOSS]) < math.inf), Status.NO_SOLUTION)
-    if setting(line, Setting.NEEDS_GRADE_LINE):
+    if setting(line, Setting.GRADE_LINE_END):
         trace_grade_line(line)

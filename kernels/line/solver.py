@@ -15,11 +15,13 @@ from ..simd.compiling import Kernel, compile_kernel, lane_function, once
 from ..simd.lanes import (
     Rows,
     any_of,
+    call,
     lane_numbers,
     larger,
     no_lanes,
     prefetch,
     rows_at,
+    set_setting,
     setting,
     store,
     store_where,
@@ -29,6 +31,7 @@ from ..simd.processor import WIDTH
 from ..workspace.calls import Array, Indices, Layout, Streams, check_outputs
 from ..workspace.layout import (
     RECORD,
+    Follower,
     Kind,
     Machine,
     Row,
@@ -47,6 +50,7 @@ from .station import restart_stations
 from .unknown import solve_directly, solve_secant
 
 AHEAD = 2 * 8 * WIDTH  # bytes: how far along a result is fetched before it is written
+LEAD = 2048  # points that are solved before their follower is called
 # The results that only the grade line gives, by kind of record, and the setting that asks a record for them.
 _GRADE_ROWS: dict[int, dict[int, Setting | None]] = {
     Kind.SYSTEM: {System.RESIDUAL: None},
@@ -85,8 +89,9 @@ def _solve(
     outputs: Indices,
     status: int,
     cautions: int,
+    follower: int,
 ) -> None:
-    """Solve every point, a block of lanes at a time. `workspace`, `status` and `cautions` are addresses."""
+    """Solve every point, a block of lanes at a time. The integers are addresses, or 0 for no `follower`."""
     line, total = rows_at(workspace), 1
     for axis in range(shape.size):
         total *= shape[axis]
@@ -118,6 +123,9 @@ def _solve(
             else:
                 store_where(lane_numbers() < count, address, where(still_ok(line), values, math.nan))
         store_flags(line, count, status + start, cautions + 2 * start)
+        if follower and ((start + count) % LEAD == 0 or start + count == total):
+            set_setting(rows_at(follower), Follower.READY, start + count)
+            call(setting(rows_at(follower), Follower.CALLBACK), rows_at(follower))
 
 
 @once
@@ -125,7 +133,7 @@ def line_kernel(extended: bool = False) -> Kernel:
     """The `extended` one also has stations, controls, profiles, orifices and corrections to pumps."""
     return compile_kernel(
         _solve,
-        "void(intp, intp[:, ::1], intp[::1], intp[::1], intp[:, ::1], intp, intp)",
+        "void(intp, intp[:, ::1], intp[::1], intp[::1], intp[:, ::1], intp, intp, intp)",
         "line_extended" if extended else "line",
         extended=extended,
     )
@@ -147,6 +155,7 @@ class Line(Layout):
         outputs: list[tuple[int, Array]],
         status: NDArray[np.int8],
         cautions: NDArray[np.uint16],
+        follower: Indices | None = None,
     ) -> None:
         """Fill the outputs, which are contiguous and shaped like `status`, from inputs
         that broadcast to it.
@@ -158,7 +167,8 @@ class Line(Layout):
         settings[0, Setting.UNKNOWN_ROWS] = self._unknown_table.ctypes.data
         settings[0, Setting.PROFILES] = self.profiles.ctypes.data
         targets = np.array([(row, array.ctypes.data) for row, array in outputs], np.intp).reshape(-1, 2)
-        kernel(workspace.ctypes.data, *streams.arguments, targets, status.ctypes.data, cautions.ctypes.data)
+        addresses = status.ctypes.data, cautions.ctypes.data, 0 if follower is None else follower.ctypes.data
+        kernel(workspace.ctypes.data, *streams.arguments, targets, *addresses)
 
     @cached_property
     def _is_extended(self) -> bool:
@@ -190,28 +200,14 @@ class Line(Layout):
         """The settings, with the marks that tell the kernel which work it may leave out."""
         settings = self.settings.copy()
         settings[0, Setting.UNKNOWN_COUNT] = len(self.unknown_rows)
-        for depth, row in sorted(zip(depths, inputs, strict=True)):
-            if row <= System.KINEMATIC_VISCOSITY:
-                settings[self._follows_fluid, Setting.DEPTH] = depth
-            elif row >= RECORD and not self._is_level(row):
-                settings[row // RECORD, Setting.DEPTH] = depth
+        self._mark_depths(settings, inputs, depths)
         kinds = settings[:, Setting.KIND]
-        is_corrected = (kinds == Kind.MACHINE) & (settings[:, Setting.CORRECTS_VISCOSITY] != 0)
-        settings[is_corrected, Setting.GUIDES_GUESS] = 0
+        guides = (kinds == Kind.MACHINE) & (settings[:, Setting.GUIDES_GUESS] != 0)
+        settings[guides & (settings[:, Setting.CORRECTS_VISCOSITY] != 0), Setting.GUIDES_GUESS] = 0
         settings[0, Setting.FOLLOWS_CURVES] = (
-            Kind.BRANCH not in kinds and settings[1:, Setting.GUIDES_GUESS].any()
+            Kind.BRANCH not in kinds and settings[guides, Setting.GUIDES_GUESS].any()
         )
-        pipes = settings[kinds == Kind.PIPE]
-        needs_line = bool(
-            settings[1:, Setting.HAS_ELEVATION].any()
-            or pipes[:, [Setting.CHECKS_START, Setting.CHECKS_CHOKING, Setting.CONTROL]].any()
-        )
-        for index, row in (divmod(row, RECORD) for row in outputs):
-            if row in (marks := _GRADE_ROWS.get(settings[index, Setting.KIND], {})):
-                needs_line = True
-                if request := marks[row]:
-                    settings[index, request] = 1
-        settings[0, Setting.NEEDS_GRADE_LINE] = needs_line
+        needs_line = self._mark_grades(settings, outputs)
         # Only a search proves, without adding them up, that the losses are finite.
         settings[0, Setting.FLAGS_ONLY] = (
             not needs_line
@@ -221,6 +217,39 @@ class Line(Layout):
         for boundary in (1, len(settings) - 1):
             settings[boundary, Setting.STAYS_LIQUID] = self._stays_liquid(boundary, inputs)
         return settings
+
+    def _mark_depths(
+        self, settings: NDArray[np.int64], inputs: tuple[int, ...], depths: tuple[int, ...]
+    ) -> None:
+        is_pipe = settings[:, Setting.KIND] == Kind.PIPE
+        # Only the plain search for the flow is known to prepare nothing else from a roughness.
+        is_plain = (
+            settings[0, Setting.UNKNOWN] == Unknown.FLOW and Kind.BRANCH not in settings[:, Setting.KIND]
+        )
+        for depth, row in sorted(zip(depths, inputs, strict=True)):
+            if row <= System.KINEMATIC_VISCOSITY:
+                settings[self._follows_fluid, Setting.DEPTH] = settings[is_pipe, Setting.SIZE_DEPTH] = depth
+            elif row >= RECORD and not self._is_level(row):
+                index, own = divmod(row, RECORD)
+                settings[index, Setting.DEPTH] = depth
+                if is_pipe[index] and not (is_plain and own == Row.ROUGHNESS):
+                    settings[index, Setting.SIZE_DEPTH] = depth
+
+    def _mark_grades(self, settings: NDArray[np.int64], outputs: tuple[int, ...]) -> bool:
+        """Gives whether any record needs the grade line."""
+        is_pipe = settings[:, Setting.KIND] == Kind.PIPE
+        needs = is_pipe & settings[:, [Setting.CHECKS_START, Setting.CHECKS_CHOKING, Setting.PROFILE]].any(
+            axis=1
+        )
+        needs[1:] |= settings[1:, Setting.HAS_ELEVATION] != 0
+        needs[-1] |= settings[is_pipe, Setting.CONTROL].any()
+        for index, row in (divmod(row, RECORD) for row in outputs):
+            if row in (marks := _GRADE_ROWS.get(settings[index, Setting.KIND], {})):
+                needs[index or -1] = True
+                if request := marks[row]:
+                    settings[index, request] = 1
+        settings[0, Setting.GRADE_LINE_END] = np.flatnonzero(needs).max(initial=-1) + 1
+        return bool(needs.any())
 
     @cached_property
     def _follows_fluid(self) -> NDArray[np.bool_]:

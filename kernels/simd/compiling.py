@@ -31,6 +31,7 @@ class Callback(Protocol):
     """A compiled function that kernels call by its address."""
 
     address: int
+    ctypes: Callable[[int], None]  # for Python to call it; that too releases the GIL
 
 
 # Kernels allocate nothing, so they go without numba's reference counting. There is no fastmath,

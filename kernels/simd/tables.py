@@ -7,7 +7,8 @@ single load.
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeVar, get_args, get_type_hints
+from functools import reduce
+from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -170,6 +171,23 @@ def reader_of(tables: type[Tables]) -> Callable[[int], Tables]:
     return intrinsic(  # type: ignore[return-value]
         lambda typing, address: (kind(types.int64), lambda context, builder, call, values: values[0])
     )
+
+
+def _indices_at(typing: Any, address: types.Type, shape: types.UniTuple) -> Any:
+    kind = types.Array(types.intp, shape.count, "C")
+
+    def emit(context: Any, builder: ir.IRBuilder, call: Any, values: list[ir.Value]) -> ir.Value:
+        array, sizes = context.make_array(kind)(context, builder), cgutils.unpack_tuple(builder, values[1])
+        strides = [reduce(builder.mul, sizes[axis + 1 :], INT(8)) for axis in range(kind.ndim)]
+        data = builder.inttoptr(values[0], array.data.type)
+        context.populate_array(array, data=data, shape=sizes, strides=strides, itemsize=8, meminfo=None)
+        return array._getvalue()
+
+    return kind(types.int64, shape), emit
+
+
+# The array of a shape at an address, for a kernel that cannot be given it.
+indices_at = cast(Callable[[int, tuple[int, ...]], NDArray[np.intp]], intrinsic(_indices_at))
 
 
 def table(entry: type, **columns: ArrayLike) -> NDArray[np.int64]:

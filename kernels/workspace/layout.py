@@ -74,7 +74,7 @@ class Setting(IntEnum):
     CURVES = 10  # the address of the table of curves
     LAWS = 11  # that of the table of laws
     UNKNOWN_ROWS = 12  # that of the numbers of the rows that hold the unknown
-    NEEDS_GRADE_LINE = 13
+    GRADE_LINE_END = 13  # one past the last record that needs the grade line, or 0
     IS_CLEAN = 14  # all lanes of this block are OK so far, with no caution
     FOLLOWS_CURVES = 15  # the guess at the flow does, since some pump GUIDES_GUESS
     PROFILES = 16  # the address of the table of profiles
@@ -97,6 +97,7 @@ class Setting(IntEnum):
     CHECKS_START = 12  # the pressure at its start raises cautions, as that at its end does with HAS_ELEVATION
     CHECKS_CHOKING = 13
     CHECKS_VACUUM = 14  # a pressure below atmospheric raises a caution, as it does not in a suction line
+    SIZE_DEPTH = 15  # its DEPTH, but for its roughness
     IS_PUMPED = 16  # it lies after a pump
     LEAVES_RESERVOIR = 17
     ENTERS_RESERVOIR = 18
@@ -233,6 +234,7 @@ class Row(IntEnum):
 
     # What holds at any flow.
     PER_AREA = auto()
+    PER_DIAMETER = auto()
     UNIT_HEAD = auto()  # the velocity head at unit flow
     REYNOLDS_PER_FLOW = auto()
     RELATIVE_ROUGHNESS = auto()
@@ -421,3 +423,9 @@ class Stream(IntEnum):
     """
 
     ROW, ADDRESS, DEPTH, STRIDES = range(4)
+
+
+class Follower(IntEnum):
+    """The integers of some work on a solver's results: it sets the points that are READY, and calls back."""
+
+    CALLBACK, PLAN, READY, DONE = range(4)

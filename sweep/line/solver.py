@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Indices
 from ..elements.assembly import Assembly, Record
 from ..errors import InputError
 from ..kernels.line.solver import Line
@@ -62,10 +63,18 @@ class LineSolver:
         self.line.compile()
 
     def solve(
-        self, values: Mapping[str, Any], results: Mapping[str, Any], status: Any, cautions: Any
+        self,
+        values: Mapping[str, Any],
+        results: Mapping[str, Any],
+        status: Any,
+        cautions: Any,
+        follower: Indices | None = None,
     ) -> None:
+        inputs = {row: values[name] for row, name in self.feeds.items()}
         outputs = [(self.outputs[name], array) for name, array in results.items()]
-        self.line.solve({row: values[name] for row, name in self.feeds.items()}, outputs, status, cautions)
+        self.line.solve(inputs, outputs, status, cautions, follower)
+
+    lead = solve
 
 
 def _holders(assembly: Assembly, unknown: str) -> list[tuple[Record, int]]:

@@ -2,6 +2,7 @@
 
 A `Deferred` goes through formulas in the place of a large array, and records what NumPy is asked to do with
 it. `work_out` runs the record on the program kernel. Whatever that kernel lacks, NumPy does at once.
+A solver can be put off too, and the record then runs just behind it.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from ..arrays import Array, Numbers
+from ..arrays import Array, Indices, Numbers
 from ..kernels.batches.program import Op, Program
 from .graph import Graph
 from .nodes import Computed
@@ -52,10 +53,22 @@ _IN_OTHER_WORDS: dict[object, Callable[..., object]] = {
 }
 
 
-class Deferred(NDArrayOperatorsMixin):
-    """Doubles or flags: an `array` that is known, or else an operation on `operands`."""
+class Solving:
+    """A call that is yet to fill its `results`. It takes a program's follower, or None."""
 
-    __slots__ = ("array", "is_flag", "op", "operands", "shape")
+    def __init__(self, solve: Callable[[Indices | None], None], results: Mapping[str, Array]) -> None:
+        self._solve, self.results, self.is_done = solve, results, False
+
+    def __call__(self, follower: Indices | None = None) -> None:
+        if not self.is_done:
+            self._solve(follower)
+            self.is_done = True
+
+
+class Deferred(NDArrayOperatorsMixin):
+    """Doubles or flags: an `array`, which `solving` may have yet to fill, or an operation on `operands`."""
+
+    __slots__ = ("array", "is_flag", "op", "operands", "shape", "solving")
     is_deferred = True
 
     def __init__(
@@ -67,10 +80,13 @@ class Deferred(NDArrayOperatorsMixin):
         array: Array | None = None,
     ) -> None:
         self.op, self.operands, self.shape, self.is_flag, self.array = op, operands, shape, is_flag, array
+        self.solving: Solving | None = None
 
     @classmethod
-    def of(cls, array: Array) -> "Deferred":
-        return cls(None, (), array.shape, array.dtype == bool, array)
+    def of(cls, array: Array, solving: Solving | None = None) -> "Deferred":
+        deferred = cls(None, (), array.shape, array.dtype == bool, array)
+        deferred.solving = solving
+        return deferred
 
     @property
     def ndim(self) -> int:
@@ -83,6 +99,8 @@ class Deferred(NDArrayOperatorsMixin):
     def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> Array:
         if self.array is None:
             work_out([(self, None)])
+        elif self.solving:
+            self.solving()
         return np.array(self.array, dtype, copy=copy)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *given: object, **options: object) -> object:
@@ -186,11 +204,15 @@ def _fill(shape: Shape, results: Mapping[int, tuple[Deferred, Array]]) -> None:
     """Fill the arrays of these results, which are listed by their ids."""
     program, (order, uses) = Program(shape), _in_order(node for node, _ in results.values())
     places, registers, free, one = dict[int, int](), set[int](), list[int](), program.constant(1.0)
+    leader = next((node.solving for node in order if node.solving and not node.solving.is_done), None)
+    if leader and any(array.shape != shape for array in leader.results.values()):
+        leader()
     for node in order:
         key, array = id(node), node.array
         if array is not None:
             is_whole = array.shape == shape and array.flags.c_contiguous and not node.is_flag
-            places[key] = program.whole(array) if is_whole else program.broadcast(array)
+            is_led = bool(node.solving and not node.solving.is_done)
+            places[key] = program.whole(array, is_led) if is_whole else program.broadcast(array)
             continue
         operands = [one, one, one]
         for number, operand in enumerate(node.operands):
@@ -215,7 +237,7 @@ def _fill(shape: Shape, results: Mapping[int, tuple[Deferred, Array]]) -> None:
             program.steps.append((op, place, x, y, z))
             if target is not None:
                 program.steps.append((Op.FLAG, target, one, place, one))
-    program.run()
+    program.run(leader if leader and not leader.is_done else None)
     for node, array in results.values():
         node.array, node.op, node.operands = array, None, ()
 
@@ -243,12 +265,18 @@ def _bounded(node: Computed, result: Numbers) -> Numbers:
 
 
 def compute_in_lanes(
-    graph: Graph, values: dict[str, Numbers], names: Sequence[str], out: Mapping[str, Array]
+    graph: Graph,
+    values: dict[str, Numbers],
+    names: Sequence[str],
+    out: Mapping[str, Array],
+    solving: Solving | None = None,
 ) -> None:
     """`Graph.compute` for a large batch. It may leave out what lies between, and may write into `out`."""
     recipe = graph.recipe(names)
     values.update({name: graph.constants[name] for name in recipe.constants})
     held = {name: defer(value) for name, value in values.items()}
+    if solving:
+        held |= {name: cast(Numbers, Deferred.of(array, solving)) for name, array in solving.results.items()}
     with np.errstate(all="ignore"):
         for name in recipe.computed:
             if name not in held:
@@ -259,6 +287,8 @@ def compute_in_lanes(
                     arguments = list(map(known, arguments))
                 held[name] = _bounded(node, defer(node.function(*arguments)))
     work_out((held[name], out.get(name)) for name in names)
+    if solving:
+        solving()
     for name, value in held.items():
         if (found := value.array if isinstance(value, Deferred) else value) is not None:
             values[name] = found

@@ -21,6 +21,7 @@ from .variables import Variable
 
 _BUILT_IN = "built in"
 VIOLATION = "_violation"  # the largest excess over any limit
+WITHIN_LIMITS = "_within_limits"
 LIMIT_TOLERANCE = 1e-12  # a value solved to sit on its limit must not break it by rounding
 
 
@@ -156,6 +157,7 @@ def declare_limits(
         graph.add_computed(check.holds, Holds(), [check.excess])
     if checks:
         graph.add_computed(VIOLATION, Largest(), [check.excess for check in checks])
+        graph.add_computed(WITHIN_LIMITS, Holds(), [VIOLATION])
     return _told_apart(graph, checks)
 
 

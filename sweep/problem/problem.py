@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -12,11 +12,11 @@ from ..arrays import Array, Bools, Floats, Indices
 from ..errors import InputError
 from ..kernels.codes import CAUTIONS_DTYPE, Caution, Status
 from ..reading.formulas import CASE_SHARE
-from .deferred import LEAST_POINTS, compute_in_lanes
+from .deferred import LEAST_POINTS, Solving, compute_in_lanes
 from .goal_seek import GAP, Search
 from .graph import CautionRule, Graph
 from .limit_search import LimitSearch
-from .limits import LIMIT_TOLERANCE, VIOLATION, Check
+from .limits import LIMIT_TOLERANCE, WITHIN_LIMITS, Check
 from .staging import Staging
 from .structure import Dependence, Structure, function_of, sum_of
 from .variables import Variable
@@ -44,6 +44,19 @@ class Solver(Protocol):
         self, values: Mapping[str, Any], results: Mapping[str, Floats], status: Array, cautions: Array
     ) -> None:
         """Fill the arrays in `results`, with NaN where the status is not OK."""
+
+
+@runtime_checkable
+class Leads(Protocol):
+    def lead(
+        self,
+        values: Mapping[str, Any],
+        results: Mapping[str, Floats],
+        status: Array,
+        cautions: Array,
+        follower: Indices | None,
+    ) -> None:
+        """`solve`, calling on a program's follower as it goes."""
 
 
 class Continuation(Solver, Protocol):
@@ -132,7 +145,7 @@ class Problem:
         returns are in double precision even so.
         """
         shape, out = self._shape_of(values), out or {}
-        wanted = [*names, *self.guards, *([VIOLATION] if self.limits else [])]
+        wanted = [*names, *self.guards, *([WITHIN_LIMITS] if self.limits else [])]
         wanted += [rule.condition for rule in self._rules]
         known = (
             self._over_cases(values, wanted) if self.case_values else self._settle(dict(values), wanted, out)
@@ -148,7 +161,7 @@ class Problem:
             if np.any(known[name] == 1):
                 raise error
         if self.limits:
-            known["feasible"] = (known["status"] == Status.OK.value) & (known[VIOLATION] <= LIMIT_TOLERANCE)
+            known["feasible"] = (known["status"] == Status.OK.value) & np.asarray(known[WITHIN_LIMITS], bool)
         results = {}
         for name in (*names, *self.flags):
             if name in out and out[name] is not known[name]:
@@ -294,11 +307,15 @@ class Problem:
             name: array(name, np.float64, graph.variables[name].dims) for name in graph.recipe(names).solved
         }
         status, cautions = array("status", np.int8), array("cautions", CAUTIONS_DTYPE)
+        known |= results | {"status": status, "cautions": cautions}
+        if is_large and missed is None and isinstance(self.solver, Leads):
+            solving = Solving(partial(self.solver.lead, known, results, status, cautions), results)
+            compute_in_lanes(graph, known, names, out, solving)
+            return known
         self.solver.solve(known, results, status, cautions)
         if missed is not None:
             status[missed], cautions[missed] = Status.NO_SOLUTION, 0
             for result in results.values():
                 result[missed] = np.nan
-        known |= results | {"status": status, "cautions": cautions}
         compute(names)
         return known

@@ -69,6 +69,11 @@ class Chunk:
         """For each limit, the solved points that break it."""
         return [np.greater(self.solved, self.results[check.holds]) for check in self.problem.limits]
 
+    @cached_property
+    def counts(self) -> list[int]:
+        """Of the points that are solved, those that are feasible, and those that break each limit."""
+        return [int(np.count_nonzero(mask)) for mask in (self.solved, self.feasible, *self.broken)]
+
     def rows(self, name: str, counted: Bools) -> Floats:
         """A quantity as rows, with NaN at the points that do not count."""
         values = self.results[name]
@@ -199,6 +204,8 @@ class Shares:
     needs: list[str]
 
     def start(self, chunk: Chunk) -> State:
+        if not chunk.kept:
+            return {"counts": np.array([[chunk.solved.size, *chunk.counts]])}
         rows = [chunk.as_rows(mask) for mask in (chunk.solved, chunk.feasible, *chunk.broken)]
         counts = [[np.count_nonzero(row)] if len(row) == 1 else np.count_nonzero(row, axis=1) for row in rows]
         return {"counts": np.column_stack([np.full(len(rows[0]), rows[0].shape[1]), *counts])}

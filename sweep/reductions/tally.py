@@ -37,8 +37,8 @@ class Tally:
 
     @classmethod
     def of(cls, chunk: Chunk, dtypes: Mapping[str, type[np.generic]]) -> "Tally":
-        tally, results = cls(feasible=int(np.count_nonzero(chunk.feasible))), chunk.results
-        _count(tally.status, "ok", chunk.solved)
+        (solved, feasible, *broken), results = chunk.counts, chunk.results
+        tally = cls(status={"ok": solved} if solved else {}, feasible=feasible)
         for code in Status:
             if code != Status.OK and sum(tally.status.values()) < chunk.solved.size:
                 _count(tally.status, code.name.lower(), results["status"] == code.value)
@@ -47,8 +47,9 @@ class Tally:
             has_flag = (results["cautions"] & CAUTIONS_DTYPE(flag)) != 0
             _count(tally.cautions, flag.name.lower(), has_flag)
             tally.first_cautioned[flag.name.lower()] = chunk.first + int(has_flag.argmax())
-        for check, is_broken in zip(chunk.problem.limits, chunk.broken, strict=True):
-            _count(tally.broken, check.label, is_broken)
+        tally.broken = {
+            check.label: count for check, count in zip(chunk.problem.limits, broken, strict=True) if count
+        }
         for name in (name for name in dtypes if name not in FLAGS):
             ends = [float(dtypes[name](end)) for end in _extremes(results[name])]
             if not np.isnan(ends).any():
