@@ -14,6 +14,7 @@ from ..simd.lanes import (
     all_of,
     any_of,
     bits_of,
+    count_bits,
     is_within,
     lane_numbers,
     lane_of,
@@ -23,6 +24,7 @@ from ..simd.lanes import (
     narrow,
     number_at,
     numbers_at,
+    prefetch,
     scratch_list,
     scratch_rows,
     set_number,
@@ -36,7 +38,9 @@ from .colebrook import STAGED_FROM, STAGED_TO, colebrook_finish
 
 Array = NDArray[np.float64]
 ROW_BYTES = 8 * WIDTH
-ROWS_AT_ONCE = LIST_ROWS  # one bit of an integer each
+ROWS_AT_ONCE = LIST_ROWS - 1  # a list of their lanes may overshoot
+LISTED_AT_ONCE = 4
+AHEAD = 8  # rows that are fetched early, since the processor loses track of them among unusual points
 MOST_RELATIVE_ROUGHNESS = 1.0  # exclusive: bumps as high as the bore leave no pipe
 
 
@@ -76,21 +80,49 @@ def no_guess(reynolds: Singles, relative_roughness: Singles) -> Singles:
 
 
 @lane_function
-def is_unusual(reynolds: Singles, relative_roughness: Singles, least: float) -> int:
-    """1 if any lane may need more than the law's stages."""
-    usual = is_within(reynolds, least, STAGED_TO) & is_within(
-        relative_roughness, 0.0, MOST_RELATIVE_ROUGHNESS
-    )
-    return 0 if all_of(usual) else 1
+def row_of(inputs: tuple[int, int, int, int], row: int) -> tuple[Lanes, Lanes]:
+    """Re and the roughness, from the address and the step of each."""
+    return load(inputs[0] + row * inputs[1]), load(inputs[2] + row * inputs[3])
 
 
 @lane_function
-def settle_laminar(re: Lanes, rough: Lanes, out_at: int, low: float, high: float) -> int:
-    """Write 64 / Re over the laminar lanes of a row. Gives the bits of the lanes that still need work."""
+def short_row(inputs: tuple[int, int, int, int], row: int) -> tuple[Singles, Singles]:
+    reynolds, relative_roughness = row_of(inputs, row)
+    return narrow(reynolds), narrow(relative_roughness)
+
+
+@lane_function
+def is_unusual(reynolds: Singles, relative_roughness: Singles, least: float) -> bool:
+    """Whether any lane may need more than the law's stages."""
+    usual = is_within(reynolds, least, STAGED_TO) & is_within(
+        relative_roughness, 0.0, MOST_RELATIVE_ROUGHNESS
+    )
+    return not all_of(usual)
+
+
+@lane_function
+def with_laminar(factor: Lanes, re: Lanes, rough: Lanes, low: float, high: float) -> tuple[Lanes, int]:
+    """With 64 / Re in the laminar lanes, and the bits of the lanes that still need work."""
     possible = (rough >= 0.0) & (rough < MOST_RELATIVE_ROUGHNESS)
     laminar = (re > 0.0) & (re < low)
-    store(out_at, where(laminar, 64.0 / re, load(out_at)))
-    return bits_of(~(possible & (laminar | ((re >= max(high, STAGED_FROM)) & (re <= STAGED_TO)))))
+    is_settled = possible & (laminar | ((re >= max(high, STAGED_FROM)) & (re <= STAGED_TO)))
+    return where(laminar, 64.0 / re, factor), bits_of(~is_settled)
+
+
+@lane_function
+def list_lanes(places: int, listed: int, first: int, lanes: int) -> int:
+    """Add the places of these lanes to a list, and give its new length.
+
+    It writes them a few at a time, perhaps past the end, since a loop over each would be hard to foresee.
+    """
+    end = listed + count_bits(lanes)
+    while True:
+        for step in range(LISTED_AT_ONCE):
+            set_number(places, listed + step, first + lowest_bit(lanes))
+            lanes &= lanes - 1
+        listed += LISTED_AT_ONCE
+        if listed >= end:
+            return end
 
 
 def compile_law(entry: Law, name: str | None) -> Kernel:
@@ -116,29 +148,28 @@ def compile_law(entry: Law, name: str | None) -> Kernel:
     ) -> None:
         usual_from, places, found = max(high, STAGED_FROM) * (1 + 1e-6), scratch_list(), scratch_rows()
         # Every row as if it were turbulent, each guess made a row ahead so that the two stages overlap.
-        short = narrow(load(re_at)), narrow(load(rough_at))
-        ahead, next_unusual = guess(*short), is_unusual(*short, usual_from)
+        inputs = re_at, re_step, rough_at, rough_step
+        short = short_row(inputs, 0)
+        ahead, unusual = guess(*short), is_unusual(*short, usual_from)
         for first in range(0, count, ROWS_AT_ONCE):
-            last, unusual = min(first + ROWS_AT_ONCE, count), 0
-            for row in range(first, last):
-                unusual |= next_unusual << (row - first)
-                following, start = min(row + 1, count - 1), ahead
-                short = (
-                    narrow(load(re_at + following * re_step)),
-                    narrow(load(rough_at + following * rough_step)),
-                )
-                ahead, next_unusual = guess(*short), is_unusual(*short, usual_from)
-                re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
+            row, last, listed = first, min(first + ROWS_AT_ONCE, count), 0
+            while row < last and not unusual:  # a loop of its own is a tenth faster
+                short, start = short_row(inputs, min(row + 1, count - 1)), ahead
+                ahead, unusual = guess(*short), is_unusual(*short, usual_from)
+                re, rough = row_of(inputs, row)
                 store(out_at + row * ROW_BYTES, finish(re, rough, start)[0] if staged else law(re, rough))
+                row += 1
+            while row < last:
+                prefetch(re_at + (row + AHEAD) * re_step)
+                prefetch(rough_at + (row + AHEAD) * rough_step)
+                short, start = short_row(inputs, min(row + 1, count - 1)), ahead
+                ahead, (re, rough) = guess(*short), row_of(inputs, row)
+                factor = finish(re, rough, start)[0] if staged else law(re, rough)
+                factor, left = with_laminar(factor, re, rough, low, high)
+                store(out_at + row * ROW_BYTES, factor)
+                listed, row = list_lanes(places, listed, (row - first) * WIDTH, left), row + 1
+            unusual = is_unusual(*short, usual_from)
             # The few points that are neither laminar nor turbulent are gathered into rows of their own.
-            listed = 0
-            for row in range(first, last if unusual else first):
-                if unusual >> (row - first) & 1:
-                    re, rough = load(re_at + row * re_step), load(rough_at + row * rough_step)
-                    left = settle_laminar(re, rough, out_at + row * ROW_BYTES, low, high)
-                    while left:
-                        set_number(places, listed, (row - first) * WIDTH + lowest_bit(left))
-                        listed, left = listed + 1, left & (left - 1)
             for done in range(0, listed, WIDTH):
                 place = where(lane_numbers() < listed - done, load(places + 8 * done), number_at(places, 0))
                 re = numbers_at(re_at + first * re_step, place * min(re_step, 1))

@@ -68,7 +68,7 @@ def prepare_group_guess(group: Rows) -> None:
         keep_singles(branch, Branch.GUESS_FIXED, narrow(fixed))
 
 
-@lane_routine
+@lane_function
 def prepare_guess(line: Rows, depth: int) -> None:
     """Fill GUESS_FIXED, GUESS_SERIES and GUESS_WALLS, after a change to records of this `depth` or more."""
     fixed, groups, walls, index = spread(0.0), spread(0.0), spread(0.0), 2

@@ -113,7 +113,7 @@ def _solve(
                 bound_flow(line)
             prepare_guess(line, depth)
         close_balance(line)
-        if any_of(still_ok(line)):
+        if setting(line, Setting.IS_CLEAN) or any_of(still_ok(line)):
             report(line)
         for entry in range(outputs.shape[0]):
             values, address = line[outputs[entry, Stream.ROW]], outputs[entry, Stream.ADDRESS] + 8 * start

@@ -195,19 +195,17 @@ def table(entry: type, **columns: ArrayLike) -> NDArray[np.int64]:
     fields = entry.__annotations__
     if columns.keys() != fields.keys():
         raise TypeError(f"{entry.__name__} has the fields {', '.join(fields)}")
-    words = [
-        np.asarray(columns[name], float).view(np.int64)
-        if kind is float
-        else np.asarray(columns[name], np.int64)
-        for name, kind in fields.items()
-    ]
-    return np.stack(np.broadcast_arrays(*words), -1)
+    words = np.empty((np.broadcast(*columns.values()).size, len(fields)), np.int64)
+    for place, (name, kind) in enumerate(fields.items()):
+        (words.view(float) if kind is float else words)[:, place] = columns[name]
+    return words
 
 
 def pack(tables: type, **given: NDArray[np.int64]) -> NDArray[np.int64]:
     """One array that opens with a header for each of the tables, which `table` has made."""
-    arrays = [given[name] for name in tables.__annotations__]
-    headers = _HEADER * np.arange(len(arrays))
-    starts = _HEADER * len(arrays) + np.cumsum([0, *(array.size for array in arrays[:-1])])
-    opening = np.column_stack([8 * (starts - headers), [len(array) for array in arrays]])
-    return np.concatenate([opening.ravel(), *(array.ravel() for array in arrays)])
+    arrays, opening = [given[name] for name in tables.__annotations__], list[int]()
+    start = _HEADER * len(arrays)
+    for array in arrays:
+        opening += 8 * (start - len(opening)), len(array)
+        start += array.size
+    return np.concatenate([opening, *arrays], axis=None)

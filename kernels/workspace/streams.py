@@ -1,10 +1,9 @@
 """Bring broadcast inputs into the workspace, a row of lanes at a time, without ever expanding them."""
 
 from ..codes import Status
-from ..simd.compiling import lane_function, lane_routine
+from ..simd.compiling import lane_function
 from ..simd.lanes import (
     Rows,
-    keep_loops_rolled,
     lane_numbers,
     load,
     load_where,
@@ -52,7 +51,7 @@ def changing_depth(shape: Indices, position: Indices, count: int) -> int:
     return depth
 
 
-@lane_routine
+@lane_function
 def load_inputs(
     line: Rows, inputs: Indices, shape: Indices, position: Indices, count: int, depth: int
 ) -> None:
@@ -61,7 +60,6 @@ def load_inputs(
     The last dimension's stride is 0 or 8. Spare lanes repeat an earlier point, so they stay valid. A NaN
     marks its point as invalid input.
     """
-    keep_loops_rolled()
     last, filled = shape.size - 1, 0
     while filled < count:
         run = min(count - filled, shape[last] - position[last])
