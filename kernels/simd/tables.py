@@ -36,7 +36,7 @@ class _EntryType(types.Type):
 
     def __init__(self, fields: type) -> None:
         self.fields = get_type_hints(fields)
-        super().__init__(fields.__name__)
+        super().__init__(f"{fields.__module__}.{fields.__name__}")  # numba tells types apart by name
 
 
 class _TableType(types.IterableType):
@@ -62,7 +62,7 @@ class _TablesType(types.Type):
     def __init__(self, tables: type) -> None:
         hints = get_type_hints(tables)
         self.tables = {name: _TableType(_EntryType(get_args(hint)[0])) for name, hint in hints.items()}
-        super().__init__(tables.__name__)
+        super().__init__(f"{tables.__module__}.{tables.__name__}")
 
 
 class _AddressModel(models.PrimitiveModel):

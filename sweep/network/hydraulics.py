@@ -158,11 +158,11 @@ class Hydraulics:
 
     @property
     def is_pipe(self) -> Bools:
-        return self.kinds <= LinkKind.LINE_PIPE
+        return self.kinds <= LinkKind.LINE_PIPE.value
 
     @property
     def is_valve(self) -> Bools:
-        return self.kinds >= LinkKind.TCV
+        return self.kinds >= LinkKind.TCV.value
 
     @property
     def is_pump(self) -> Bools:

@@ -54,7 +54,7 @@ class HasCaution:
     flag: int
 
     def __call__(self, cautions: Floats) -> Bools:
-        return np.nan_to_num(cautions).astype(np.intp) & self.flag != 0
+        return np.fmax(cautions, 0.0).astype(np.intp) & self.flag != 0
 
 
 @dataclass

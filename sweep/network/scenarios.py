@@ -52,8 +52,8 @@ class Scenarios:
         """How many links each closure has, and those of them all, end to end."""
         if not self.closures:
             return np.zeros(0, np.intp), np.zeros(0, np.intp)
-        counts = np.array([0, *[1] * link_count, *map(len, self.groups)], np.intp)
-        return counts, np.array([*range(link_count), *itertools.chain(*self.groups)], np.intp)
+        counts = np.concatenate([[0], np.ones(link_count), [*map(len, self.groups)]]).astype(np.intp)
+        return counts, np.append(np.arange(link_count), np.array([*itertools.chain(*self.groups)], np.intp))
 
     def links_of(self, closure: int, link_count: int) -> list[int]:
         if closure > link_count:

@@ -65,7 +65,7 @@ class NetworkSolver:
     flow_results: frozenset[str] | None = None  # those that need the flows of plain pipes, unless all do
     rough: "NetworkSolver | None" = None  # whose base solutions those of this one start from
 
-    @property
+    @cached_property
     def inputs(self) -> list[str]:
         along = [self.bases.along] if self.bases and self.bases.along else []
         return list(dict.fromkeys([*self.feeds.values(), *(feed.name for feed in self.array_feeds), *along]))
@@ -119,7 +119,7 @@ class NetworkSolver:
     def base_position(self, values: Mapping[str, Numbers]) -> Numbers:
         return self.bases.position(values[self.bases.along]) if self.bases and self.bases.along else 0.0
 
-    @property
+    @cached_property
     def _no_scenario(self) -> dict[int, Numbers]:
         return {self.rows.whole + row: 0.0 for row in _SCENARIO_ROWS}
 
@@ -139,7 +139,7 @@ class NetworkSolver:
         status, shape = flags[0], flags[0].shape
         if (
             solutions is None
-            or not (failed := (status != Status.OK) & (status != Status.INVALID_INPUT)).any()
+            or not (failed := (status != Status.OK.value) & (status != Status.INVALID_INPUT.value)).any()
         ):
             return
         read = {name for row, name in self.feeds.items() if row not in more}

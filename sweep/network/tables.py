@@ -14,7 +14,7 @@ from ..problem.graph import Graph
 from .extremes import Terms
 from .hydraulics import Column, Hydraulics
 from .scenarios import Scenarios
-from .topology import Topology, components
+from .topology import Topology, components, marked
 
 
 @dataclass(frozen=True)
@@ -189,6 +189,7 @@ def kernel_plan(
     starts, ends = topology.chain_starts, topology.chain_ends
     is_inner, elevations = topology.is_inner, _constants(graph, hydraulics.elevation)
     grounds = np.where(is_free[starts], node_rows[starts], node_rows[ends]) + Node.GROUND
+    last_kinds = hydraulics.kinds[members[stops - 1]]
     leaves, chain_of = np.zeros(place.size, np.intp), np.full(place.size, -1)
     leaves[branches], leaves[members], chain_of[members] = parents, before, chain_rows.repeat(lengths)
     descents = np.append(members[is_inner], branches[::-1])
@@ -199,7 +200,7 @@ def kernel_plan(
         _outflow_order(topology, outflow_nodes),
     )
     counts, closed = scenarios.closed_links(place.size)
-    changing = np.union1d(place[topology.switches], np.flatnonzero(is_changing[live]))
+    changing = np.flatnonzero((is_changing | marked(topology.switches, place.size))[live])
     zones, joins = _zones(hydraulics, live, changing, bool(scenarios.closures or not graph.free))
     join_of = np.full(live.size, -1)
     join_of[joins] = np.arange(joins.size)
@@ -218,7 +219,7 @@ def kernel_plan(
             end=node_rows[hydraulics.ends[live]],
             record=records[live],
             curve=curves[live],
-            is_controlled=np.isin(live, [each.link for each in controls]),
+            is_controlled=marked([each.link for each in controls], place.size)[live],
             sign=np.where(leaves[live] == hydraulics.starts[live], 1, -1),
             chain=chain_of[live],
             join=join_of,
@@ -261,9 +262,8 @@ def kernel_plan(
             matrix_row=np.where(is_free[starts] != is_free[ends], grounds, matrix.between(starts, ends)),
             first_member=stops - lengths,
             end_member=stops,
-            has_power_law=np.isin(
-                hydraulics.kinds[members[stops - 1]], (LinkKind.HAZEN_WILLIAMS, LinkKind.MANNING)
-            ),
+            has_power_law=(last_kinds == LinkKind.HAZEN_WILLIAMS.value)
+            | (last_kinds == LinkKind.MANNING.value),
         ),
         members=table(
             layout.MemberEntry,

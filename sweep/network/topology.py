@@ -13,6 +13,13 @@ def runs(firsts: Indices, lengths: Indices) -> Indices:
     return np.arange(lengths.sum()) + np.repeat(firsts - (np.cumsum(lengths) - lengths), lengths)
 
 
+def marked(places: Indices | list[int], count: int) -> Bools:
+    """True at these places among so many."""
+    is_marked = np.zeros(count, bool)
+    is_marked[places] = True
+    return is_marked
+
+
 def components(count: int, starts: Indices, ends: Indices) -> Indices:
     """For each of so many nodes, the number of the part that these links join it to."""
     roots = np.arange(count)
@@ -78,7 +85,9 @@ class Topology:
         """Fill `pivots`, and `later` with the `degrees` nodes that each is joined to by its turn."""
         count, ends = is_free.size, np.sort(chain_ends, axis=0)
         low, high = ends[:, is_free[ends].all(axis=0) & (ends[0] != ends[1])]
-        pairs, size, found = np.array(np.divmod(np.unique(low * count + high), count)), 32 * count, -1
+        keys = np.sort(low * count + high)
+        keys = np.append(keys[:1], keys[1:][keys[1:] > keys[:-1]])  # np.unique takes several times as long
+        pairs, size, found = np.array(np.divmod(keys, count)), 32 * count, -1
         while found < 0:
             nodes, pool, size = (
                 np.zeros((kernel.NODE_ROWS, count), np.intp),

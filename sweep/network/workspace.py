@@ -36,7 +36,7 @@ from .scenarios import CLOSURE_KEYS, Renumbered, Scenarios
 from .solver import SOLUTION, ArrayFeed, NetworkSolver
 from .starts import plan_bases
 from .tables import FirstRows, base_rows, kernel_plan
-from .topology import Topology
+from .topology import Topology, marked
 
 # Beyond this many links, the rows that a search touches outgrow the cache unless the lanes are fewer.
 _MOST_WIDE_SIZED_LINKS = 1500
@@ -119,7 +119,7 @@ def _fill_links(filling: _Filling, hydraulics: Hydraulics, rows: FirstRows) -> N
         (Link.BLOCKS, hydraulics.blocks),
         (Link.DIAMETER, hydraulics.diameter),
     ):
-        filling.put(rows.links + row, column)
+        filling.put(rows.links + row.value, column)
     pipes = {
         PipeRow.LENGTH: hydraulics.length,
         PipeRow.ROUGHNESS: hydraulics.roughness,
@@ -140,7 +140,7 @@ def _fill_links(filling: _Filling, hydraulics: Hydraulics, rows: FirstRows) -> N
     ):
         links = np.flatnonzero(is_so)
         for own_row, column in columns.items():
-            filling.put(rows.links[links] + own_row, column, links)
+            filling.put(rows.links[links] + int(own_row), column, links)
     for link, pump in hydraulics.pumps.items():
         filling.singles |= {
             rows.duties[link] + Duty.GIVEN_EFFICIENCY: AUTOMATIC
@@ -164,7 +164,7 @@ def _fill_nodes(filling: _Filling, hydraulics: Hydraulics, rows: FirstRows, live
         (Node.GIVEN_HEAD, hydraulics.head),
         (Node.ELEVATION, hydraulics.elevation),
     ):
-        filling.put(rows.nodes + row, column)
+        filling.put(rows.nodes + row.value, column)
     filling.repeat(rows.nodes[live_nodes] + Node.IS_SUPPLIED, 1.0)
     model = hydraulics.demand_model
     filling.singles |= {
@@ -202,17 +202,16 @@ def _changing_links(assembly: Assembly, filling: _Filling, hydraulics: Hydraulic
     fed = np.concatenate([fed, *(feed.rows for feed in filling.array_feeds)])
     if ((fed < RECORD) & (fed != System.DEMAND_FACTOR)).any():
         return np.ones(rows.links.size, bool)
-    has_fed_record = (hydraulics.kinds == LinkKind.LINE_PIPE) & np.isin(
-        hydraulics.records // RECORD, fed // RECORD
-    )
+    has_fed_record = (hydraulics.kinds == LinkKind.LINE_PIPE.value) & marked(fed // RECORD, rows.end)[
+        hydraulics.records // RECORD
+    ]
+    first = rows.links.min()
+    has_fed_row = marked((fed[fed >= first] - first) // Link.SIZE.value, rows.end)[
+        (rows.links - first) // Link.SIZE.value
+    ]
     is_unbuilt = hydraulics.is_pipe & ~(hydraulics.diameter.settled(filling.graph).numbers > 0)
     is_closed = hydraulics.state.may_be(hydraulics.state.numbers == State.CLOSED)
-    return (
-        is_unbuilt
-        | is_closed
-        | has_fed_record
-        | np.isin(rows.links, fed - (fed - rows.links.min()) % Link.SIZE)
-    )
+    return is_unbuilt | is_closed | has_fed_record | has_fed_row
 
 
 def _lanes_for(graph: Graph, link_count: int) -> int:

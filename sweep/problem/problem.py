@@ -105,6 +105,11 @@ class Problem:
     def case_count(self) -> int:
         return max(map(len, self.case_values.values()), default=1)
 
+    @property
+    def sought_edge(self) -> str | None:
+        """The input that a search takes to the limits, if each point has just one answer."""
+        return self.search.name if isinstance(self.search, LimitSearch) and not self.case_values else None
+
     def variable(self, word: object) -> Variable:
         """The quantity that a user's word names."""
         return self.graph.variables[self.graph.find(word)]
@@ -263,8 +268,15 @@ class Problem:
         constants = self.graph.constants
         return [rule for rule in self.graph.cautions if rule.raises and constants.get(rule.condition, 1) == 1]
 
-    def cautioned_elements(self, values: Mapping[str, Any]) -> dict[str, list[str]]:
-        """For each caution of one design, by its name, the elements that are known to have it."""
+    def cautioned_elements(
+        self, values: Mapping[str, Any], answer: float | None = None
+    ) -> dict[str, list[str]]:
+        """For each caution of one design, by its name, the elements that are known to have it.
+
+        The `answer` for the `sought_edge` saves a search.
+        """
+        if answer is not None and self.sought_edge:
+            return replace(self, search=None).cautioned_elements({**values, self.sought_edge: answer})
         rules, found = self.graph.cautions, dict[str, dict[str, None]]()
         results = self.evaluate(values, [rule.condition for rule in rules])
         for rule in rules:

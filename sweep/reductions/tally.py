@@ -20,7 +20,7 @@ class Tally:
     """Plain numbers, which go into JSON.
 
     `nearest` is the violation and index of the point nearest its limits. `first_cautioned` has the index of
-    the first point with each caution.
+    the first point with each caution, and `answers` what a search for a limit found there.
     """
 
     status: dict[str, int] = field(default_factory=dict)
@@ -30,6 +30,7 @@ class Tally:
     feasible: int = 0
     nearest: list[float] | None = None
     first_cautioned: dict[str, int] = field(default_factory=dict)
+    answers: dict[str, float] = field(default_factory=dict)
 
     @staticmethod
     def needs(problem: Problem) -> list[str]:
@@ -46,7 +47,9 @@ class Tally:
         for flag in (flag for flag in Caution if flag & present):
             has_flag = (results["cautions"] & CAUTIONS_DTYPE(flag)) != 0
             _count(tally.cautions, flag.name.lower(), has_flag)
-            tally.first_cautioned[flag.name.lower()] = chunk.first + int(has_flag.argmax())
+            tally.first_cautioned[flag.name.lower()] = chunk.first + (place := int(has_flag.argmax()))
+            if (sought := chunk.problem.sought_edge) in results:
+                tally.answers[flag.name.lower()] = float(results[sought].flat[place])
         tally.broken = {
             check.label: count for check, count in zip(chunk.problem.limits, broken, strict=True) if count
         }
@@ -73,6 +76,7 @@ class Tally:
             self.ranges[name] = [min(old[0], low), max(old[1], high)]
         self.feasible += later.feasible
         self.first_cautioned = later.first_cautioned | self.first_cautioned
+        self.answers = later.answers | self.answers
         self.nearest = (
             None if self.feasible else min(filter(None, (self.nearest, later.nearest)), default=None)
         )

@@ -244,12 +244,15 @@ def sweep_summary(
         "axes": [[name, axis.size] for name, axis in space.axes.items()],
     }
     summary["has_limits"] = bool(problem.limits)
-    firsts, named = (
-        summary.pop("first_cautioned"),
-        {rule.flag.name.lower() for rule in problem.graph.cautions},
-    )
-    indices = {index for name, index in firsts.items() if name in named}  # each costs a solve, or a search
-    elements = {index: problem.cautioned_elements(space.at(np.intp(index))) for index in indices}
+    firsts, answers = summary.pop("first_cautioned"), summary.pop("answers")
+    named = {rule.flag.name.lower() for rule in problem.graph.cautions}
+    points = {
+        index: answers.get(name) for name, index in firsts.items() if name in named
+    }  # each costs a solve
+    elements = {
+        index: problem.cautioned_elements(space.at(np.intp(index)), answer)
+        for index, answer in points.items()
+    }
     summary["cautioned"] = {name: elements.get(index, {}).get(name, []) for name, index in firsts.items()}
     if not space.axes and "cut_off" in tally.cautions:
         is_dry = np.atleast_2d(np.isnan(problem.evaluate({}, ["head"])["head"])).any(axis=0)  # in any case

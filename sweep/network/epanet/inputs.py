@@ -92,14 +92,16 @@ def input_names(file: InpFile) -> list[str]:
 def find_inputs(file: InpFile, names: Collection[str]) -> dict[str, Input]:
     """Those of these names that set something in this file."""
     found = {name: Input(name, None) for name in _FOR_ALL_PIPES if name in names}
-    for labels, entries_of in (
-        ((file.node_names, node_entries), (file.link_names, link_entries)) if names else ()
-    ):
-        places = {label: place for place, label in enumerate(labels)}
-        for name in names:
-            for cut in (at for at, sign in enumerate(name) if sign == "_" and name[:at] in places):
-                if name[cut + 1 :] in entries_of(file, places[name[:cut]]):
-                    found[name] = Input(name[cut + 1 :], places[name[:cut]])
+    cuts = [
+        (name, name[:at], name[at + 1 :]) for name in names for at, sign in enumerate(name) if sign == "_"
+    ]
+    starts = {label for _, label, _ in cuts}
+    for labels, entries_of in ((file.node_names, node_entries), (file.link_names, link_entries)):
+        if not starts.isdisjoint(labels):
+            places = {label: place for place, label in enumerate(labels)}
+            for name, label, entry in cuts:
+                if label in places and entry in entries_of(file, places[label]):
+                    found[name] = Input(entry, places[label])
     return found
 
 

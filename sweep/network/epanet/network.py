@@ -23,6 +23,7 @@ from ..hydraulics import LINK, NODE, Control, DemandModel, Given, Hydraulics
 from ..pumps import hint_at_shared_id
 from ..quantities import Pick
 from ..selection import TAG
+from ..topology import marked
 from .inputs import PUMP_ENTRIES, SETTING_KINDS, Clock, Input, input_variable
 from .laws import Leaks, PositionLoss, closed_at_zero, set_pump
 from .reader import InpFile
@@ -232,13 +233,14 @@ class FileNetwork:
 
     def _declare_tank_blocks(self) -> None:
         file, hydraulics = self.file, self.hydraulics
-        tanks = list(file.tanks)
-        for link in np.flatnonzero(np.isin(file.starts, tanks) | np.isin(file.ends, tanks)).tolist():
-            ends = [node for node in (file.starts[link], file.ends[link]) if node in file.tanks]
+        is_tank = marked(list(file.tanks), len(file.node_names))
+        for link in np.flatnonzero(is_tank[file.starts] | is_tank[file.ends]).tolist():
+            start, end = int(file.starts[link]), int(file.ends[link])
+            ends = [node for node in (start, end) if node in file.tanks]
             blocks = TankBlocks(
                 int(hydraulics.blocks.numbers[link]),
                 tuple(file.tanks[node] for node in ends),
-                tuple(node == file.starts[link] for node in ends),
+                tuple(node == start for node in ends),
             )
             hydraulics.blocks[link] = self._quantity(
                 f"_blocks {link}", blocks, *(hydraulics.head[node] for node in ends)
@@ -338,7 +340,7 @@ class FileNetwork:
             ("_fixed_leak", hydraulics.fixed_leak, file.leak_areas),
             ("_growing_leak", hydraulics.growing_leak, file.leak_growths),
         ):
-            if not (leaks := Leaks.of(file, areas)).links.size:
+            if not areas.any() or not (leaks := Leaks.of(file, areas)).links.size:
                 continue
             column.numbers[:] = leaks(file.lengths, file.diameters)
             if is_sized or any(

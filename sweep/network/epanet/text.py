@@ -133,7 +133,8 @@ class InpText:
 
     def _blanked(self, data: bytes) -> bytes:
         """With as many blanks in place of marks, padding and hard spaces."""
-        data = data.translate(_PADDING)
+        if b"\0" in data or b"\x1a" in data:
+            data = data.translate(_PADDING)
         if data.isascii():
             return data
         data = data.replace(codecs.BOM_UTF8, b"   ")
@@ -227,9 +228,9 @@ class InpText:
         """`number` for many lines at once."""
         rows = lines.rows
         try:
-            if min(map(len, rows), default=0) > place:
+            try:
                 values = np.fromiter(map(float, map(itemgetter(place), rows)), float, len(rows))
-            else:
+            except IndexError:
                 values = np.array([float(row[place]) if place < len(row) else default for row in rows], float)
             if bounds.hold(values).all():
                 return values
