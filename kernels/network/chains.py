@@ -6,6 +6,7 @@ from ..simd.lanes import (
     Mask,
     Rows,
     any_of,
+    expect,
     keep_loops_rolled,
     larger,
     narrow,
@@ -15,7 +16,7 @@ from ..simd.lanes import (
     where,
     widen,
 )
-from .layout import Chain, ChainEntry, Link, Node, Plan, StageEntry, is_pipe
+from .layout import AHEAD, Chain, ChainEntry, Link, Node, Plan, StageEntry, is_pipe, outgrows_cache
 from .links import CLOSED_SLOPE, LEAST_SLOPE, first_slope, link_loss
 from .plain_pipes import is_plain, plain_loss, plain_pipe
 
@@ -46,6 +47,9 @@ def chain_loss(
         member, plain = plan.members[turn], plain_pipe(net, plan, turn)
         rows, flow = rows_from(net, member.row), rows_from(net, chain.row)[Chain.FLOW]
         if turn > chain.first_member:
+            if outgrows_cache(plan):
+                for row in (Link.OFFSET, Link.LOSS, Link.SLOPE):
+                    expect(rows, AHEAD * Link.SIZE + row)
             flow -= rows[Link.OFFSET]
         if is_plain(plain) and not is_first:
             loss, slope = plain_loss(plain, flow)
@@ -61,6 +65,14 @@ def chain_loss(
     return total, total_slope, scale
 
 
+@lane_function
+def expect_ends(net: Rows, chain: ChainEntry) -> None:
+    for node in (chain.start, chain.end):
+        expect(net, node + Node.HEAD)
+        expect(net, node + Node.SURPLUS)
+    expect(net, chain.matrix_row)
+
+
 @lane_routine
 def add_chains(
     net: Rows, plan: Plan, first: int, end: int, wanted: Mask, is_first: bool, by_chord: bool
@@ -69,6 +81,8 @@ def add_chains(
     keep_loops_rolled()
     for number in range(first, end):
         chain = plan.chains[number]
+        if outgrows_cache(plan):
+            expect_ends(net, plan.chains[min(number + AHEAD, len(plan.chains) - 1)])
         rows, before, after = (
             rows_from(net, chain.row),
             rows_from(net, chain.start),

@@ -4,8 +4,8 @@ The matrix holds conductances between free nodes. Each pass leaves what it has u
 """
 
 from ..simd.compiling import lane_function, lane_routine
-from ..simd.lanes import Lanes, Mask, Rows, keep_loops_rolled, rows_from, spread, where
-from .layout import ColumnEntry, Node, Plan, StageEntry
+from ..simd.lanes import Lanes, Mask, Rows, expect, keep_loops_rolled, rows_from, spread, where
+from .layout import AHEAD, ColumnEntry, Node, Plan, StageEntry, outgrows_cache
 
 
 @lane_function
@@ -28,6 +28,9 @@ def eliminate(net: Rows, plan: Plan, stage: StageEntry) -> None:
     for number in range(stage.first_pivot, stage.end_pivot):
         pivot = plan.pivots[number]
         node, first, end = rows_from(net, pivot.node), pivot.first_column, pivot.end_column
+        if outgrows_cache(plan):
+            for row in (Node.LOAD, Node.CORRECTION, Node.GROUND):
+                expect(node, AHEAD * Node.SIZE + row)
         ground, surplus = node[Node.GROUND], node[Node.SURPLUS]
         node[Node.GROUND], node[Node.SURPLUS] = 0.0, -node[Node.LOAD]
         if end == first + 1:
@@ -49,6 +52,8 @@ def eliminate(net: Rows, plan: Plan, stage: StageEntry) -> None:
                 share = net[plan.columns[place].matrix_row] * per_total
                 pass_on(net, plan.columns[place], share, ground, surplus)
                 for later in range(place + 1, end):
+                    if outgrows_cache(plan):
+                        expect(net, plan.updates[min(update + 2 * AHEAD, len(plan.updates) - 1)].matrix_row)
                     net[plan.updates[update].matrix_row] += share * net[plan.columns[later].matrix_row]
                     update += 1
         node[Node.CORRECTION] = surplus * per_total
@@ -62,8 +67,13 @@ def correct_heads(net: Rows, plan: Plan, stage: StageEntry, wanted: Mask) -> Non
         pivot = plan.pivots[number]
         node = rows_from(net, pivot.node)
         correction = node[Node.CORRECTION]
+        if outgrows_cache(plan):
+            for row in (Node.HEAD, Node.CORRECTION):
+                expect(node, row - AHEAD * Node.SIZE)
         for place in range(pivot.first_column, pivot.end_column):
             column = plan.columns[place]
+            if outgrows_cache(plan):
+                expect(net, column.matrix_row - 3 * AHEAD)
             correction += net[column.matrix_row] * rows_from(net, column.node)[Node.CORRECTION]
             net[column.matrix_row] = spread(0.0)
         node[Node.CORRECTION] = correction

@@ -14,7 +14,7 @@ from enum import IntEnum, auto
 from typing import NamedTuple
 
 from ..simd.compiling import lane_function
-from ..simd.lanes import Rows, rows_from
+from ..simd.lanes import Rows, rows_from, width
 from ..simd.tables import reader_of
 
 
@@ -197,6 +197,7 @@ class Zone(IntEnum):
 
 
 BLOCKS_FORWARD, BLOCKS_BACKWARD, BLOCKS_BOTH = 1, 2, 3
+AHEAD = 6  # elements: how long before their turn a loop asks for their rows
 
 # In the entries below, `row` and every node are first rows in the workspace, a `link` is a place in
 # `Plan.links`, and -1 stands for none.
@@ -401,6 +402,12 @@ plan_at = reader_of(Plan)
 @lane_function
 def whole_rows(net: Rows, plan: Plan) -> Rows:
     return rows_from(net, plan.whole[0].row)
+
+
+@lane_function
+def outgrows_cache(plan: Plan) -> bool:
+    """Whether loops gain by asking for rows AHEAD. On a smaller network that only costs."""
+    return len(plan.links) * width() > 30_000
 
 
 @lane_function

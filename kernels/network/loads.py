@@ -2,9 +2,9 @@
 
 from ..simd.compiling import lane_function, lane_routine
 from ..simd.lane_sets import mask_of, set_at
-from ..simd.lanes import Lanes, Rows, keep_loops_rolled, rows_from, spread, where
+from ..simd.lanes import Lanes, Rows, expect, keep_loops_rolled, rows_from, spread, where
 from ..workspace.layout import System
-from .layout import Chain, Link, LinkEntry, Node, Plan, Whole, Zone, whole_rows
+from .layout import AHEAD, Chain, Link, LinkEntry, Node, Plan, Whole, Zone, outgrows_cache, whole_rows
 from .links import is_open, link_loss
 from .outflows import rate_outflows
 from .plain_pipes import is_plain, plain_loss, plain_pipe
@@ -25,6 +25,8 @@ def gather_demands(net: Rows, plan: Plan) -> None:
     fire_node, fire_flow = whole[Whole.FIRE_NODE], whole[Whole.FIRE_FLOW]
     for entry in plan.nodes:
         node = rows_from(net, entry.row)
+        if outgrows_cache(plan):
+            expect(node, 2 * AHEAD * Node.SIZE + Node.LOAD)
         demand = spread(entry.demand) if entry.demand == entry.demand else node[Node.DEMAND]
         load = demand * factor + where(fire_node == entry.row, fire_flow, 0.0)
         node[Node.LOAD] = where(mask_of(set_at(dry, entry.zone)), 0.0, load)
@@ -54,8 +56,14 @@ def gather_demands(net: Rows, plan: Plan) -> None:
 def spread_heads(net: Rows, plan: Plan) -> None:
     """Carry the heads into the chains and trees, with each chain's last STEP made along its links' slopes."""
     keep_loops_rolled()
-    for descent in plan.descents:
+    for place in range(len(plan.descents)):
+        descent = plan.descents[place]
         rows = rows_from(net, descent.link_row)
+        if outgrows_cache(plan):
+            coming = plan.descents[min(place + AHEAD, len(plan.descents) - 1)]
+            expect(net, coming.link_row + Link.LOSS)
+            expect(net, coming.node + Node.HEAD)
+            expect(net, coming.previous + Node.HEAD)
         loss = rows[Link.LOSS]
         if descent.chain >= 0:
             loss += rows[Link.SLOPE] * rows_from(net, descent.chain)[Chain.STEP]

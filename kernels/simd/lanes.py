@@ -247,6 +247,11 @@ def prefetch(address: int) -> None:
     """Start to bring a row into the cache. Any address is safe."""
 
 
+@primitive(lambda b, r, i: instructions.prefetch_row(b, row_address(b, r, i)))
+def expect(rows: Rows, row: int) -> None:
+    """`prefetch`, for one of some rows."""
+
+
 @primitive(instructions.masked_load)
 def load_where(mask: Mask, address: int, rest: Number) -> Lanes:
     """`load`, with `rest` outside the mask. It touches no memory there, so it is safe at an array's end."""
