@@ -1,6 +1,6 @@
 """Run the benchmarks and write docs/performance.md: python benchmarks/report.py [SECTION ...]
 
-Each section's figures are kept in .benchmarks/, so naming some, such as test_lines, runs only those.
+Naming some sections, such as test_lines, runs only those. The others stay as they are on the page.
 """
 
 import json
@@ -15,6 +15,7 @@ from pipesweep.kernels.simd.processor import WIDTH
 
 HERE = Path(__file__).parent
 RECORDS = HERE.parent / ".benchmarks"
+PAGE = HERE.parent / "docs" / "performance.md"
 # numba keeps the host's features unless they are named too.
 AVX2 = {
     "NUMBA_CPU_NAME": "haswell",
@@ -53,18 +54,15 @@ def table(figures):
 
 
 def main():
-    sections = [each for each in SECTIONS if each != "avx2" or WIDTH == 32]
+    sections = sys.argv[1:] or [each for each in SECTIONS if each != "avx2" or WIDTH == 32]
+    parts = {part.partition("\n")[0]: part.rstrip() for part in PAGE.read_text("utf-8").split("\n## ")}
     RECORDS.mkdir(exist_ok=True)
-    for section in sys.argv[1:] or sections:
-        measure(section)
-    if missing := [each for each in sections if not (RECORDS / f"{each}.json").exists()]:
-        sys.exit(f"The page also needs {' '.join(missing)}.")
-    parts = []
     for section in sections:
+        measure(section)
         run = json.loads((RECORDS / f"{section}.json").read_text())
         figures = [figure for each in run["benchmarks"] for figure in each["extra_info"].get("figures", ())]
         note = "The same machine, with our kernels and the jitted peer compiled for Haswell.\n\n"
-        parts.append(f"## {SECTIONS[section]}\n\n{note * (section == 'avx2')}{table(figures)}")
+        parts[SECTIONS[section]] = f"{SECTIONS[section]}\n\n{note * (section == 'avx2')}{table(figures)}"
         machine = run["machine_info"]
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("numba", "dask", "zarr", "scipy", "fluids", "owa-epanet")
@@ -73,12 +71,12 @@ def main():
         "machine": f"{machine['cpu']['brand_raw']}, {machine['cpu']['count']} cores, "
         f"{'with' if WIDTH == 32 else 'no'} AVX-512; {machine['system']}, "
         f"Python {machine['python_version']}; {libraries}",
-        "tables": "\n\n".join(parts),
+        "tables": "\n\n".join(f"## {parts[title]}" for title in SECTIONS.values() if title in parts),
     }
     page = re.sub(
         r"\{(\w+)\}", lambda match: fields[match[1]], (HERE / "performance-template.md").read_text("utf-8")
     )
-    (HERE.parent / "docs" / "performance.md").write_text(page, "utf-8")
+    PAGE.write_text(page, "utf-8")
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ pytestmark = [
     pytest.mark.parametrize("name", ["Net3", "CTown", "ky4", "Net6"]),
 ]
 DEMANDS, REQUIRED, FIRE_PRESSURE = 8192, 20.0, 14.0
+ROUNDS = 7
 CLOSURES = f"""demand_model = "pressure"
 minimum_pressure_head = 0
 required_pressure_head = "{REQUIRED} m"
@@ -31,7 +32,7 @@ def compare(bench, path, workload, text, loop, count, sampled, required=None):
     opening = bench.other(lambda: Toolkit(path, required).__exit__())[1]
     with Toolkit(path, required) as toolkit:
         (result, ours), (found, theirs) = bench.both(
-            lambda: studies.loads(text, path.parent).run(1), lambda: loop(toolkit), 3
+            lambda: studies.loads(text, path.parent).run(1), lambda: loop(toolkit), ROUNDS
         )
     peer = "warm-started toolkit loop" + f", from {sampled:,} of them" * (sampled < count)
     bench.faster(f"{path.stem}, {count:,} {workload}", ours, peer, opening + theirs * count / sampled, 10)

@@ -10,12 +10,10 @@ import numpy as np
 from pipesweep import InputError, Status
 from pipesweep.arrays import Array, Floats, Indices, Numbers
 from pipesweep.problem import VIOLATION, Problem
-from pipesweep.reductions import words
+from pipesweep.reductions import MOST_CONDITIONS, words
 from pipesweep.running import points_per_chunk, stop_if_asked
 from pipesweep.spaces import Space
 from pipesweep.stores import datasets
-
-MOST_CONDITIONS = 2**20
 
 
 @dataclass(frozen=True)
@@ -78,13 +76,7 @@ class Conditions:
         self, problem: Problem, values: Mapping[str, Numbers], names: Sequence[str]
     ) -> Iterator[tuple[dict[str, Array], int]]:
         """The results in as many conditions at a time as fit in a chunk, and how many those are."""
-        variables = problem.graph.variables
-        shapes = [
-            np.shape(value)[: np.ndim(value) - len(variables[name].dims)] for name, value in values.items()
-        ]
-        step = max(
-            1, points_per_chunk(problem, list(names)) // max(1, math.prod(np.broadcast_shapes(*shapes)))
-        )
+        step = max(1, points_per_chunk(problem, list(names)) // max(1, math.prod(problem.shape_of(values))))
         for start in range(0, self.size, step):
             stop_if_asked()
             numbers = np.arange(start, min(start + step, self.size))

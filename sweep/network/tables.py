@@ -71,7 +71,7 @@ def _outflow_order(topology: Topology, outflow_nodes: Indices) -> Indices:
 
 
 def _stage_table(topology: Topology, outflow_nodes: Indices) -> Indices:
-    numbers, columns = np.arange(topology.stage_count + 1), {}
+    numbers, columns = np.arange(topology.stage_count + 1), dict[str, Indices]()
     for noun, stages in (
         ("pivot", topology.stages[topology.pivots]),
         ("chain", topology.chain_stages),

@@ -100,8 +100,8 @@ class Topology:
         self.stages = np.where(is_free, nodes[kernel.TURN] // _STAGE_PIVOTS, self.stage_count - 1)
         # Pivots of one level do not wait for each other, and the order of levels makes the same fill.
         pivots = nodes[kernel.QUEUE, :found]
-        keys = nodes[kernel.DEGREE, pivots], nodes[kernel.LEVEL, pivots], self.stages[pivots]
-        self.pivots = pivots[np.lexsort(keys)]
+        ranks = nodes[kernel.DEGREE, pivots], nodes[kernel.LEVEL, pivots], self.stages[pivots]
+        self.pivots = pivots[np.lexsort(ranks)]
         self.degrees = nodes[kernel.DEGREE, self.pivots]
         later = pool[runs(nodes[kernel.FIRST, self.pivots], self.degrees)]
         self.later = np.sort(np.arange(found).repeat(self.degrees) * count + later) % count

@@ -149,7 +149,7 @@ class Problem:
         index. Results are written into the contiguous arrays of `out`, where it has them. Those that it
         returns are in double precision even so.
         """
-        shape, out = self._shape_of(values), out or {}
+        shape, out = self.shape_of(values), out or {}
         wanted = [*names, *self.guards, *([WITHIN_LIMITS] if self.limits else [])]
         wanted += [rule.condition for rule in self._rules]
         known = (
@@ -177,7 +177,8 @@ class Problem:
                 results[name] = _spread(known[name], shape + self.own_shape(name))
         return results
 
-    def _shape_of(self, values: Mapping[str, Any]) -> tuple[int, ...]:
+    def shape_of(self, values: Mapping[str, Any]) -> tuple[int, ...]:
+        """That of the points which these values span."""
         variables, shapes = self.graph.variables, set()
         for name, value in values.items():
             shape = value.shape if isinstance(value, np.ndarray) else np.shape(value)
@@ -220,7 +221,7 @@ class Problem:
     def _seek(self, known: dict[str, Any], names: list[str], out: Mapping[str, Array]) -> dict[str, Any]:
         if not self.search:
             return self._solve(known, names, out)
-        shape = self._shape_of(known)
+        shape = self.shape_of(known)
         self.graph.compute(known, self.search.known_first(self.graph, self.solver.inputs))
         if isinstance(self.search, LimitSearch):
             return self._seek_edge(self.search, known, names, out)
@@ -237,7 +238,7 @@ class Problem:
 
         That is one within the limits, since a valve may stay in a state that it took beyond them.
         """
-        shape, problem, continuation = self._shape_of(known), self, None
+        shape, problem, continuation = self.shape_of(known), self, None
         if search.rises and isinstance(self.solver, Continues):
             continuation = self.solver.continuation(math.prod(shape))
             problem = replace(self, solver=continuation)
@@ -299,7 +300,7 @@ class Problem:
         self, known: dict[str, Any], names: list[str], out: Mapping[str, Array], missed: Bools | None = None
     ) -> dict[str, Any]:
         """`missed` marks the points for which a search found nothing."""
-        shape, graph = self._shape_of(known), self.graph
+        shape, graph = self.shape_of(known), self.graph
         is_large = math.prod(shape) >= LEAST_POINTS
 
         def compute(wanted: list[str]) -> None:

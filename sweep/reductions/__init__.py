@@ -1,5 +1,5 @@
 """Summaries of a sweep that are taken chunk by chunk and then merged."""
 
 from .rankings import Best, Objective, Pareto, undominated
-from .reduce import Reduction, States, objectives_of, words
+from .reduce import MOST_CONDITIONS, Reduction, States, objectives_of, words
 from .reducers import Chunk, Field, State

@@ -111,11 +111,10 @@ class Job:
     def __call__(self, block: range) -> Outcome:
         merged = Merged[Outcome]()
         for number in block:
-            self.solve_chunk(number, outcome := Outcome())
-            merged = merged.plus(1, outcome, self.merge)
+            merged = merged.plus(1, self.solve_chunk(number), self.merge)
         return merged.total(self.merge)
 
-    def solve_chunk(self, number: int, outcome: Outcome) -> None:
+    def solve_chunk(self, number: int) -> Outcome:
         stop_if_asked()
         box, reduction = self.chunks.box(number), self.reduction
         values = self.space.within(box)
@@ -126,25 +125,23 @@ class Job:
         chunk = Chunk(
             self.problem, self.space, box, first, values, results, reduction.kept if reduction else ()
         )
-        self.add(outcome, Outcome(Tally.of(chunk, self.dtypes), reduction.start(chunk) if reduction else {}))
+        outcome = Outcome(Tally.of(chunk, self.dtypes), reduction.start(chunk) if reduction else {})
         if self.sink and (kept := self.sink.keep(self, number, results)):
             outcome.kept[number] = kept
-
-    def add(self, total: Outcome, later: Outcome) -> None:
-        total.tally.add(later.tally)
-        if self.reduction:
-            self.reduction.merge_into(total.states, later.states)
+        return outcome
 
     def merge(self, earlier: Outcome, later: Outcome) -> Outcome:
         """Both as one. Neither is altered."""
         both = Outcome(Tally(), dict(earlier.states), earlier.kept | later.kept)
         both.tally.add(earlier.tally)
-        self.add(both, later)
+        both.tally.add(later.tally)
+        if self.reduction:
+            self.reduction.merge_into(both.states, later.states)
         return both
 
 
 def points_per_chunk(
-    problem: Problem, names: list[str], most: int = MOST_CHUNK_POINTS, values: int = _CHUNK_VALUES
+    problem: Problem, names: list[str], most: int | None = None, values: int = _CHUNK_VALUES
 ) -> int:
     """As many as keep the arrays of one evaluation within bounds."""
     graph = problem.graph
@@ -154,7 +151,7 @@ def points_per_chunk(
         math.prod(len(problem.coordinates[dim]) for dim in graph.variables[name].dims) for name in arrays
     )
     elements += len(problem.coordinates.get("link", ())) + 16 * bool(problem.search)
-    return min(most, max(1, values // (max(elements, 1) * problem.case_count)))
+    return min(most or MOST_CHUNK_POINTS, max(1, values // (max(elements, 1) * problem.case_count)))
 
 
 @dataclass

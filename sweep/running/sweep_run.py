@@ -29,7 +29,7 @@ def estimate(job: Job, threads: int) -> Estimate:
     rates = []
     for share in (0.5, 0.15, 0.85):
         number, start = int(share * probe.chunks.count), time.perf_counter()
-        probe.solve_chunk(number, Outcome())
+        probe.solve_chunk(number)
         points = probe.chunks.first_point(number + 1) - probe.chunks.first_point(number)
         rates.append((time.perf_counter() - start) / points)
     return Estimate(

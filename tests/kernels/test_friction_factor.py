@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from reference import exact_colebrook
+from reference import darcy, exact_colebrook
 
 from pipesweep import InputError, friction_factor
 from pipesweep.kernels.friction import LAWS
@@ -68,6 +68,14 @@ def test_a_value_does_not_depend_on_its_place_in_the_array():
     )
     sorted_first = friction_factor(np.sort(reynolds).repeat(40), 1e-3)[::40]
     np.testing.assert_array_equal(sorted_first, friction_factor(reynolds, 1e-3)[reynolds.argsort()])
+
+
+def test_long_runs_of_each_regime_and_of_all_mixed():
+    random = np.random.default_rng(3)
+    runs = [random.uniform(*ends, 2500) for ends in ((2000, 4000), (4e3, 1e6), (1, 2000), (1, 6000))]
+    reynolds = np.concatenate(runs)
+    expected = [darcy(each, 1e-3) for each in reynolds]
+    np.testing.assert_allclose(friction_factor(reynolds, 1e-3), expected, rtol=1e-13)
 
 
 def test_broadcasts_like_a_ufunc():

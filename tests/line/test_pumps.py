@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from reference import DENSITY, G, pipe_loss, root, solve, velocity_head
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 import pipesweep as ps
 from pipesweep import Caution, InputError, Status
@@ -232,3 +232,24 @@ def test_motor_sizes_that_make_no_sense(sizes):
             ps.Pump(head=30, efficiency=0.75, motor_sizes=sizes),
             ps.Pipe(length=10, diameter=0.1, roughness=0),
         )
+
+
+@pytest.mark.parametrize(("points", "interpolation"), [(7, "pchip"), (45, "pchip"), (12, "linear")])
+def test_scattered_operating_points_on_two_tables_are_exact(points, interpolation):
+    """Neighbouring lanes lie on far-apart pieces, of a curve that is far from a parabola."""
+    flows, random = 0.05 * np.linspace(0, 1, points) ** 1.2, np.random.default_rng(points)
+    heads = 40 - 250 * flows - 20 * (flows / 0.05) ** 5
+    straight = make_interp_spline(flows, heads, k=1)
+    curve = PchipInterpolator(flows, heads) if interpolation == "pchip" else straight
+    table = {"flow": flows.tolist(), "head": heads.tolist()}
+    pumps = [ps.Pump(name=name, curve=table, interpolation=interpolation) for name in ("one", "other")]
+    sweep = {"one_speed": [0.9, 1], "outlet_elevation": random.uniform(0, 60, 12).tolist()}
+    result = solve(*pumps, MAIN, sweep=sweep | {"main_diameter": random.uniform(0.05, 0.1, 5).tolist()})
+    for point in result.flow.stack(point=[...]):
+        speed, lift, bore = (float(point[name]) for name in result.flow.dims)
+        expected = root(
+            lambda q: speed**2 * curve(q / speed) + curve(q) - lift - system_head(q, bore),  # noqa: B023
+            1e-6,
+            0.045,
+        )
+        assert float(point) == pytest.approx(expected, rel=2e-12)

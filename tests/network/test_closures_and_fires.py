@@ -326,3 +326,37 @@ def test_a_duplicate_joins_no_segments_that_its_original_parts(bore):
     assert result.sizes["closed_segment"] == 9
     # The demands of market, bridge and quay; and of church and farm
     np.testing.assert_allclose(result["unserved_demand"].sel(closed_segment=["M2", "M3"]), [0.014, 0.007])
+
+
+@pytest.mark.parametrize("keys", ["", PRESSURE_DRIVEN])
+@pytest.mark.parametrize("least", ['"28 m"', '"= 28 * demand_factor"'])
+def test_the_count_of_junctions_newly_below_follows_from_the_heads(keys, least):
+    """The kernel counts them where the limit is a constant, and NumPy where it is not."""
+    sweep = '[sweep]\ntime = ["3 h", "8 h"]\nclosed_link = ["none", "*"]\ndemand_factor = [0.5, 1, 1.6]\n'
+    text = f"{keys}{sweep}[limits]\npressure_head = {{ min = {least} }}\n[output]\nvariables = "
+    count = town(text + '["junctions_newly_below"]').run()["junctions_newly_below"]
+    full = town(text + '["pressure_head", "required_demand"]').run().isel(node=slice(12))
+    pressure, floor = full["pressure_head"], 28 * (full["demand_factor"] if "=" in least else 1)
+    is_below = (pressure < floor) | (pressure.isnull() & (full["required_demand"] > 0))
+    expected = (is_below & (pressure.sel(closed_link="none", drop=True) >= floor)).sum("node")
+    assert len(np.unique(expected)) > 3
+    np.testing.assert_array_equal(count, expected.transpose(*count.dims))
+
+
+def test_a_search_names_the_cautioned_elements_at_its_own_answer():
+    """B stands above A, and is the first to lose its pressure while only A's is limited."""
+    result = studies.loads(f'{ROW}{FIRES}[limits]\nA_pressure_head = {{ min = "2 m" }}').run(chunk_size=1)
+    assert result["fire_flow"].values == pytest.approx(math.sqrt(48 / LOSS) - 0.002, rel=1e-5)
+    assert summary_of(result)["cautioned"] == {"negative_pressure": ["B"]}
+
+
+def test_fire_flows_are_reduced_like_any_result():
+    limits = '[limits]\npressure_head = { min = "14 m" }\n'
+    sweep = FIRES.replace("[solve]", "demand_factor = [0.6, 1]\n[solve]")
+    flows = town(sweep + limits).run()["fire_flow"]
+    reduce = (
+        '[reduce]\nstatistics = ["fire_flow"]\nbest = { minimise = "fire_flow" }\nkeep = ["demand_factor"]'
+    )
+    reduced = town(sweep + limits + reduce).run(chunk_size=5)
+    np.testing.assert_allclose(reduced["fire_flow_mean"], flows.mean("fire_node"), rtol=1e-12)
+    np.testing.assert_array_equal(reduced["best_fire_node"].values.ravel(), flows.idxmin("fire_node"))

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from reference import EXAMPLES
 
 from pipesweep import studies
 from pipesweep.problem.deferred import LEAST_POINTS, defer
@@ -133,3 +134,34 @@ def test_percentiles_of_millions_do_not_depend_on_the_chunks():
     result = study.run(1)
     np.testing.assert_allclose(result.flow_percentile, np.percentile(result.flow, [0, 10, 50, 99.9]), 3e-5)
     assert result.flow_percentile.identical(study.run(2, chunk_size=100_000).flow_percentile)
+
+
+AXES = {
+    "main_diameter": "{ from = 0.08, to = 0.3, count = 14 }",
+    "pump_speed": "{ from = 0.6, to = 1, count = 11 }",
+    "fluid_temperature": '["5 degC", "60 degC", "101 degC"]',
+    "outlet_elevation": "{ from = 15, to = 32, count = 9 }",
+    "main_roughness": "{ from = 1e-5, to = 2e-3, count = 19 }",
+}
+
+
+@pytest.mark.parametrize("last", AXES)
+@pytest.mark.parametrize("formula", ["flow / pump_npsh_margin", "log(main_velocity + 1) * flow"])
+def test_a_point_does_not_depend_on_the_order_of_the_axes(last, formula):
+    """The kernel renews only what an axis changes, and formulas follow it unless NumPy must do a part."""
+
+    def study(**axes):
+        system = (EXAMPLES / "rising-main.toml").read_text("utf-8").partition("[sweep]")[0]
+        sweep = "".join(f"{name} = {values}\n" for name, values in axes.items())
+        rest = f'[derived]\nmerit = "{formula}"\n[limits]\npump_npsh_margin = {{ min = 1 }}\n'
+        output = '[output]\nvariables = ["flow", "merit", "suction_end_pressure"]'
+        return studies.loads(f"{system}[sweep]\n{sweep}{rest}{output}", EXAMPLES)
+
+    result = study(**{name: AXES[name] for name in sorted(AXES, key=last.__eq__)}).run(1)
+    problem, dims = study(**AXES).job().problem, result.flow.dims
+    places = np.random.default_rng(0).integers(0, result.flow.shape, (3000, len(dims))).T
+    values = {dim: result[dim].values[at] for dim, at in zip(dims, places, strict=True)}
+    scattered = problem.evaluate(values, ["flow", "merit", "suction_end_pressure"])
+    assert result.flow.size > LEAST_POINTS and len(np.unique(scattered["status"])) > 2
+    for name, expected in scattered.items():
+        np.testing.assert_array_equal(result[name].values[tuple(places)], expected, name)

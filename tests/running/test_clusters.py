@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from distributed import Client, get_worker
-from reference import EXAMPLES, PUMPED, run
+from reference import EXAMPLES, PUMPED, run, summary
 
 from pipesweep import Function, InputError, Interrupted, Range, open_result, studies
 from pipesweep.running import Watcher, executor, worker
@@ -140,6 +140,15 @@ def test_a_search_on_workers_is_heard_and_stopped(cluster, monkeypatch):
         while any(client.run(lambda dask_worker: len(dask_worker.active_threads)).values()):
             assert time.monotonic() < deadline, "the search goes on"
             time.sleep(0.05)
+
+
+def test_a_timed_search_is_run_once_on_each_thread_of_the_cluster(cluster):
+    text = PUMPED + '[optimise]\nmaximise = "flow"\nevaluations = 600\ntime_limit = 600\n'
+    text += "vary.main_diameter = { from = 0.03, to = 0.2 }\nvary.pump_speed = { from = 0.7, to = 1 }\n"
+    text += "[limits]\nmain_velocity = { max = 2 }"
+    alone, pooled = run(text, workers=1), run(text, scheduler=cluster[0])
+    assert 3 < summary(pooled)["evaluations"] / summary(alone)["evaluations"] < 5  # there are four
+    assert pooled["flow"] >= alone["flow"] and pooled["feasible"]
 
 
 def test_a_worker_killed_midway_changes_nothing(cluster, tmp_path):

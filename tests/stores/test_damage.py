@@ -49,9 +49,7 @@ def test_only_the_damaged_chunk_is_solved_again_and_only_by_its_own_study(store,
     with pytest.raises(InputError, match="already exists"):
         run(REDUCED.replace("200 m", "201 m"), out=store, **OPTIONS)
     solved, solve = [], Job.solve_chunk
-    monkeypatch.setattr(
-        Job, "solve_chunk", lambda job, at, outcome: (solved.append(at), solve(job, at, outcome))
-    )
+    monkeypatch.setattr(Job, "solve_chunk", lambda job, at: solved.append(at) or solve(job, at))
     run(REDUCED, out=store, **OPTIONS)
     assert solved == [2]
 

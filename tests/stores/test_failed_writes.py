@@ -23,7 +23,7 @@ OPTIMUM = PUMPED + '[optimise]\nmaximise = "flow"\nvary.main_k = [1, 2]\n'
 @pytest.fixture
 def long_runs(monkeypatch):
     """Many tasks from a small study."""
-    monkeypatch.setattr(job.points_per_chunk, "__defaults__", (2, job._CHUNK_VALUES))
+    monkeypatch.setattr(job, "MOST_CHUNK_POINTS", 2)
 
 
 @contextmanager

@@ -94,7 +94,7 @@ def test_every_run_ends_as_a_clean_one_or_names_the_cause(study, suffix, seed, t
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     monkeypatch.setattr("time.sleep", lambda seconds: None)
-    monkeypatch.setattr(job.points_per_chunk, "__defaults__", (1, job._CHUNK_VALUES))
+    monkeypatch.setattr(job, "MOST_CHUNK_POINTS", 1)
     monkeypatch.setattr(stored_run, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(session, "FIRST_CHECKPOINT_SECONDS", 0)
     chance, text, out = random.Random(f"{study}{suffix}{seed}"), STUDIES[study], folder / f"r{suffix}"

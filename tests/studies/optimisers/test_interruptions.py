@@ -60,8 +60,7 @@ def load(tmp_path, monkeypatch):
 
     def load(kind):
         if kind.startswith("enumerat"):  # many tasks, or batches, from a small study
-            sizes = 64 if "network" in kind else 6, job._CHUNK_VALUES
-            monkeypatch.setattr(job.points_per_chunk, "__defaults__", sizes)
+            monkeypatch.setattr(job, "MOST_CHUNK_POINTS", 64 if "network" in kind else 6)
         return studies.loads(STUDIES[kind], tmp_path)
 
     return load
