@@ -14,7 +14,7 @@ from pipesweep.errors import errors_at
 from pipesweep.network import network_layout
 from pipesweep.stores import write_output
 
-from .rankings import closure_axis, criticality, fire_flows, has_fire_flows, spelt_out
+from .rankings import closure_axis, criticality, elements_by_label, fire_flows, has_fire_flows, spelt_out
 from .study import Study, loads
 
 _DIMS = {"node": ("node", "fire_node"), "link": ("link", "closed_link", "closed_segment")}
@@ -82,10 +82,12 @@ def write_geojson(
             raise InputError("the study's network is not the one that the result holds.")
         properties: dict[str, dict[str, object]] = {name: {"id": name, "element": noun} for name in names}
         for dim in (dim for dim in _DIMS[noun] if dim in result.dims):
+            members = elements_by_label(result, dim)
             for name, values in _columns(result, dim):
                 units[name] = values.attrs.get("units", "1")
                 for label, value in zip(values[dim].values.tolist(), values.values.tolist(), strict=True):
-                    properties.get(label, {})[name] = _plain(name, value)
+                    for member in members[label]:
+                        properties.get(member, {})[name] = _plain(name, value)
         for place, own in enumerate(properties.values()):
             if noun == "link":
                 own["from"], own["to"] = (layout.node_names[node] for node in layout.ends[place])

@@ -31,6 +31,13 @@ def closure_axis(result: xr.Dataset) -> str | None:
     return next((dim for dim in CLOSURE_AXES if held and dim in held[0]), None)
 
 
+def elements_by_label(result: xr.Dataset, dim: str) -> dict[str, list[str]]:
+    """What each label along this dimension stands for: all the links of a segment, or else just itself."""
+    segments = summary_of(result).get("segments", ()) if dim == "closed_segment" else ()
+    whole = {link: links for links in segments for link in links}
+    return {label: whole.get(label, [label]) for label in result[dim].values.tolist()}
+
+
 def has_fire_flows(result: xr.Dataset) -> bool:
     found = result.variables.get("fire_flow")
     return (

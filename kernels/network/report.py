@@ -168,6 +168,7 @@ def report_pump(net: Rows, link: LinkEntry, head: Lanes) -> None:
 @lane_routine
 def report_links(net: Rows, plan: Plan) -> None:
     skips = any_of(whole_rows(net, plan)[Whole.SKIPS_FLOWS] == 1.0)
+    cannot_hold = no_lanes()
     for place in range(len(plan.switches) if skips else len(plan.links)):
         link = plan.links[plan.switches[place].link if skips else place]
         rows = rows_from(net, link.row)
@@ -181,7 +182,9 @@ def report_links(net: Rows, plan: Plan) -> None:
             report_pump(net, link, rise)
         elif link.kind >= LinkKind.FCV:
             # It is all that feeds a fixed demand, and may not pass that much.
-            cannot_hold = (rows[Link.STATE] == State.ACTIVE) & (abs(rise) > IMPOSSIBLE_HEAD)
+            cannot_hold |= (rows[Link.STATE] == State.ACTIVE) & (abs(rise) > IMPOSSIBLE_HEAD)
             if link.kind == LinkKind.PSV:
                 cannot_hold |= is_open(net, link) & leaves_dry(net, link)
-            fail(net, cannot_hold, Status.NO_SOLUTION)
+    fail(
+        net, cannot_hold, Status.NO_SOLUTION
+    )  # last, since a pump with nowhere to deliver has that effect too

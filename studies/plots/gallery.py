@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import matplotlib
@@ -138,7 +138,11 @@ def _charts(result: xr.Dataset, study: Study | None) -> Iterator[Chart]:
         and "node" in result.dims
         and (summary["feasible"] or summary.get("status", {}).get("ok"))
     ):
-        yield "Network", _bound(networks.network, result, study)
+        lead = "best_" * (
+            "pressure_head" not in names and {"best_pressure_head", "best_diameter"} <= set(names)
+        )
+        chart = partial(networks.network, nodes=f"{lead}pressure_head", links=f"{lead}diameter")
+        yield "Network", _bound(chart, result, study)
     is_front = "pareto" in result.dims or "pareto" in summary.get("goals", {})
     if is_front and summary["feasible"]:
         yield "Pareto front", _bound(optima.pareto, result)

@@ -55,7 +55,7 @@ def network(
                 colors="C3",
                 linewidths=2,
                 linestyles=":",
-                label="pump" if links == "diameter" else "no value",
+                label="pump" if links.endswith("diameter") else "no value",
             )
         )
     ax.scatter(
@@ -75,7 +75,7 @@ def network(
     dots = ax.scatter(
         places[:, 0],
         places[:, 1],
-        c=np.where(is_source & nodes.startswith("pressure"), np.nan, display_values(at_nodes)),
+        c=np.where(is_source & ("pressure" in nodes), np.nan, display_values(at_nodes)),
         s=80 if is_small else np.clip(6000 / len(places), 2, 30),
         zorder=3,
     )

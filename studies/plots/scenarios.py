@@ -134,7 +134,7 @@ def fire_flow_map(result: xr.Dataset, study: Study | None = None, *, ax: Axes | 
 def criticality_map(result: xr.Dataset, study: Study | None = None, *, ax: Axes | None = None) -> Axes:
     """The demand that each closure leaves unserved or, if none does, the junctions that fall short.
 
-    Each is at its worst along any other axes, and the worst are named. A segment is drawn at its first link.
+    Each is at its worst along any other axes, and the worst are named.
     """
     if not (dim := rankings.closure_axis(result)):
         raise NotApplicable("this chart needs unserved_demand along an axis closed_link or closed_segment.")
@@ -150,7 +150,8 @@ def criticality_map(result: xr.Dataset, study: Study | None = None, *, ax: Axes 
         name: ranked[name].values > 1e-9 + 1.01 * anyway * (name == "unserved_demand") for name in held
     }
     name = next((name for name in held if does_harm[name].any()), held[0])
-    routes, harms = [layout.route(numbers[each]) for each in ranked[dim].values], display_values(ranked[name])
+    members, harms = rankings.elements_by_label(result, dim), display_values(ranked[name])
+    routes = [[layout.route(numbers[link]) for link in members[each]] for each in ranked[dim].values]
     is_harmful, is_unsolved = does_harm[name], ranked["status"].values != Status.OK
     lowers = ~is_harmful & does_harm[held[-1]]
     for these, colour, style, words in (
@@ -158,14 +159,16 @@ def criticality_map(result: xr.Dataset, study: Study | None = None, *, ax: Axes 
         (lowers, "C9", "-", "only lowers pressures"),
     ):
         if these.any():
-            lines = [routes[at] for at in np.flatnonzero(these)]
+            lines = [route for at in np.flatnonzero(these) for route in routes[at]]
             ax.add_collection(
                 LineCollection(lines, colors=colour, linestyles=style, linewidths=2, label=words)
             )
     if (order := np.flatnonzero(is_harmful)[::-1]).size:
+        lines = [route for at in order for route in routes[at]]
+        order = order.repeat([len(routes[at]) for at in order])
         shares, scale = harms[order] / harms[order].max(), Normalize(0, harms[order].max())
         drawn = LineCollection(
-            [routes[at] for at in order],
+            lines,
             array=harms[order],
             norm=scale,
             cmap="autumn_r",
@@ -175,5 +178,7 @@ def criticality_map(result: xr.Dataset, study: Study | None = None, *, ax: Axes 
             ax.add_collection(drawn), ax=ax, label=label(f"{name} if closed", ranked[name].attrs), shrink=0.85
         )
     named = np.flatnonzero(is_harmful | is_unsolved)[:_MOST_NAMED]
-    _name_worst(ax, ranked[dim].values[named].tolist(), np.array([routes[at].mean(axis=0) for at in named]))
+    _name_worst(
+        ax, ranked[dim].values[named].tolist(), np.array([routes[at][0].mean(axis=0) for at in named])
+    )
     return legend(ax)

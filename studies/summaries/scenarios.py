@@ -66,7 +66,9 @@ def worst_closure(ranked: xr.Dataset, others: Sequence[Hashable]) -> str:
     """Of what `criticality` gives, of a result that has these other axes."""
     if "unserved_demand" not in ranked:
         return ""
-    (dim,), is_solved = ranked.dims, ranked["status"].values == Status.OK
+    (dim,) = ranked.dims
+    ranked = ranked.isel({dim: ~np.isin(ranked[dim].values, ("none", "(none)"))})  # which closes nothing
+    is_solved = ranked["status"].values == Status.OK
     unserved, names = ranked["unserved_demand"][is_solved], ranked[dim].values[is_solved]
     if not names.size:
         return ""

@@ -44,7 +44,7 @@ EXPLANATIONS = {
     "idle_pump": "a pump delivers nothing: it runs against its shut check valve",
 }
 _OF_NETWORKS = {
-    "no_solution": "a flow control or sustaining valve cannot pass the fixed demand that lies behind it",
+    "no_solution": "a control valve cannot pass the fixed demand or inflow that lies behind it",
     "no_operating_point": "a pump of constant power would need an impossible head for so small a flow",
 }
 _CAUTIONS_OF_NETWORKS = {

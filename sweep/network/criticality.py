@@ -1,6 +1,5 @@
 """What a closure or a fire does: the pressure at the fire, and the junctions that newly fall short."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from .. import units
 from ..arrays import Bools, Floats, Numbers
 from ..problem.graph import Graph
-from ..problem.limits import Check
+from .floors import Floors
 from .hydraulics import NODE, Hydraulics
 from .scenarios import Scenarios
 
@@ -82,30 +81,20 @@ def head_for(elevation: Floats, pressure_head: Numbers) -> Floats:
     return elevation + np.expand_dims(pressure_head, -1)
 
 
-def head_for_pressure(elevation: Floats, pressure: Floats, density: Numbers, gravity: Numbers) -> Floats:
-    return elevation + pressure / np.expand_dims(density * gravity, -1)
-
-
 def highest(*heads: Floats) -> Floats:
     return np.max(np.broadcast_arrays(*heads), axis=0)
 
 
-def _declare_floor(graph: Graph, hydraulics: Hydraulics, limits: Sequence[Check]) -> str:
+def unless_named(usual: Floats, *named: Floats) -> Floats:
+    own = highest(*named)
+    return np.where(own > -np.inf, own, usual)
+
+
+def _declare_floor(graph: Graph, hydraulics: Hydraulics, floors: Floors) -> str:
     """The least head that the limits allow. With none, it is that at which demands are met, or the ground."""
-    elevation, floors = graph.computed["pressure_head"].arguments[1], list[str]()
-    for number, check in enumerate(check for check in limits if check.side == "min"):
-        name, arguments = f"_floor {number}", [elevation, check.bound]
-        if check.quantity == "head":
-            floors.append(check.bound)
-        elif check.quantity == "pressure_head":
-            floors.append(graph.add_computed(name, np.add, arguments, dims=NODE))
-        elif check.quantity == "least_pressure_head":
-            floors.append(graph.add_computed(name, head_for, arguments, dims=NODE))
-        elif check.quantity == "pressure":
-            arguments += ["fluid_density", "gravity"]
-            floors.append(graph.add_computed(name, head_for_pressure, arguments, dims=NODE))
-    if floors:
-        return graph.add_computed("_floor", highest, floors, dims=NODE)
+    if floors.general:
+        return graph.add_computed("_floor", highest, [*floors.general, *floors.named], dims=NODE)
+    elevation = graph.computed["pressure_head"].arguments[1]
     model = hydraulics.demand_model
     given = {
         "driven": model.is_pressure_driven,
@@ -114,7 +103,12 @@ def _declare_floor(graph: Graph, hydraulics: Hydraulics, limits: Sequence[Check]
     }
     names = {short: each if isinstance(each, str) else graph.constant(each) for short, each in given.items()}
     needed = graph.add_formula("_needed_pressure", "driven * (least + span)", **names)  # type: ignore[arg-type]
-    return graph.add_computed("_floor", head_for, [elevation, needed], dims=NODE)
+    usual = graph.add_computed("_usual floor", head_for, [elevation, needed], dims=NODE)
+    return (
+        graph.add_computed("_floor", unless_named, [usual, *floors.named], dims=NODE)
+        if floors.named
+        else usual
+    )
 
 
 def declare_criticality(
@@ -139,6 +133,6 @@ def declare_criticality(
     return [count] * bool(scenarios.closures)
 
 
-def declare_floor(graph: Graph, hydraulics: Hydraulics, limits: Sequence[Check]) -> None:
+def declare_floor(graph: Graph, hydraulics: Hydraulics, floors: Floors) -> None:
     if "_least_allowed" in graph.computed:
-        graph.computed["_least_allowed"].arguments = (_declare_floor(graph, hydraulics, limits),)
+        graph.computed["_least_allowed"].arguments = (_declare_floor(graph, hydraulics, floors),)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,15 +54,23 @@ def highest_floor(elevation: Floats, *floors: Floats) -> Floats:
     return np.where(np.isfinite(least), least, elevation)
 
 
-def declare_least_heads(graph: Graph, limits: Sequence[Check]) -> None:
-    elevation, floors = "elevation" if graph.variables["elevation"].dims else "_own elevation", list[str]()
-    for check in limits:
+class Floors(NamedTuple):
+    """The names of the heads that the limits ask for: on all junctions, and on one by its name."""
+
+    general: list[str]
+    named: list[str]
+
+
+def declare_least_heads(graph: Graph, limits: Sequence[Check]) -> Floors:
+    elevation, floors = "elevation" if graph.variables["elevation"].dims else "_own elevation", Floors([], [])
+    for number, check in enumerate(limits):
         if check.side == "min" and (found := covered(graph, check)) and found[0] in HEADS:
             floor = Floor(*found, bool(graph.variables[check.bound].dims))
             weight = ["fluid_density", "gravity"] * (found[0] == "pressure")
-            floors.append(
-                graph.add_computed(
-                    f"_least head {len(floors)}", floor, [elevation, check.bound, *weight], dims=NODE
-                )
+            name = graph.add_computed(
+                f"_least head {number}", floor, [elevation, check.bound, *weight], dims=NODE
             )
-    graph.add_computed("_least_head", highest_floor, [elevation, *floors], dims=NODE)
+            is_general = check.quantity in (*HEADS, "least_pressure_head")
+            (floors.general if is_general else floors.named).append(name)
+    graph.add_computed("_least_head", highest_floor, [elevation, *floors.general, *floors.named], dims=NODE)
+    return floors

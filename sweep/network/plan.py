@@ -198,8 +198,7 @@ def network_problem(
         if "*" in word and graph.on_missing:
             graph.on_missing(graph, word)
     limits = declarations.declare_limits(graph, ledger.limits)
-    declare_least_heads(graph, limits)
-    declare_floor(graph, hydraulics, limits)
+    declare_floor(graph, hydraulics, declare_least_heads(graph, limits))
     link_graph(graph)
     extremes = Extremes(graph, hydraulics)
     if graph.free:  # one point is not worth the tables

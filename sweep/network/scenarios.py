@@ -162,6 +162,10 @@ class _Closures:
             return (1 + links[np.sort(np.unique(segments[links], return_index=True)[1])]).tolist()
 
         _declare_choice(system, "closed_segment", self.labels[: 1 + segments.size], places)
+        members: dict[int, list[str]] = {}
+        for link in np.flatnonzero(~is_absent).tolist():
+            members.setdefault(segments[link], []).append(hydraulics.link_names[link])
+        system.graph.facts["segments"] = [links for links in members.values() if len(links) > 1]
         numbers = np.append(0, 1 + segments.size + len(groups) + segments)
         groups += closed
         return system.graph.add_computed("_segment_closure", Renumbered(numbers), ["closed_segment"])

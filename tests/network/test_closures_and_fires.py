@@ -11,7 +11,7 @@ from epanet_reference import epanet_solution
 import pipesweep as ps
 from pipesweep import InputError, Status, studies
 from pipesweep.stores import summary_of
-from pipesweep.studies import bundled
+from pipesweep.studies import bundled, plots
 from pipesweep.studies.summaries import summarise
 
 TOWN = (bundled.FOLDER / "town.inp").read_text("utf-8")
@@ -360,3 +360,31 @@ def test_fire_flows_are_reduced_like_any_result():
     reduced = town(sweep + limits + reduce).run(chunk_size=5)
     np.testing.assert_allclose(reduced["fire_flow_mean"], flows.mean("fire_node"), rtol=1e-12)
     np.testing.assert_array_equal(reduced["best_fire_node"].values.ravel(), flows.idxmin("fire_node"))
+
+
+@pytest.mark.parametrize(
+    ("limits", "expected"),
+    [
+        ("B_pressure_head = { min = 30 }", [0, 0, 1]),
+        ("B_head = { min = 35 }", [0, 0, 1]),
+        ('B_pressure = { min = "1 bar" }', [0, 0, 0]),
+        ("A_pressure_head = { min = 40 }\npressure_head = { min = 30 }", [0, 1, 1]),
+    ],
+)
+def test_a_limit_on_one_junction_is_its_least_pressure(limits, expected):
+    """The fire takes 10 m in each pipe, which leaves A with under 40 m and B with under 25 m."""
+    fire = f'fire_flow = {math.sqrt(10 / LOSS)}\n[sweep]\nfire_node = ["B"]\n[limits]\n{limits}\n'
+    result = studies.loads(f'{ROW}{fire}[output]\nvariables = ["newly_below", "junctions_newly_below"]').run()
+    assert result["newly_below"].sel(node=["R", "A", "B"]).values.tolist() == [expected]
+    assert result["junctions_newly_below"] == sum(expected)
+
+
+def test_a_segment_is_mapped_with_all_its_links(tmp_path):
+    valves = 'isolation_valves = [{ link = "P1", node = "R" }]\n[sweep]\nclosed_segment = ["*", "none"]'
+    study = studies.loads(ROW + valves)
+    result = study.run()
+    studies.write_geojson(result, tmp_path / "map.json", study)
+    features = json.loads((tmp_path / "map.json").read_text())["features"]
+    assert [each["properties"]["segment_unserved_demand"] for each in features[-2:]] == [0.002, 0.002]
+    assert plots.criticality_map(result, study).collections[-1].get_array().size == 2
+    assert "under 1 of 1 closure" in summarise(result).headline
