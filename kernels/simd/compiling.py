@@ -106,22 +106,23 @@ def lane_extension(function: Function) -> Function:
     return _register(function, inline=False, is_extension=True)
 
 
+class _FirstCompiling(event.Listener):
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self.tell, self.has_told = notify, False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.has_told:
+            self.has_told = True
+            self.tell()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
 @contextmanager
 def on_compiling(notify: Callable[[], None]) -> Iterator[None]:
     """Call `notify` the first time that anything inside has to be compiled."""
-
-    class Listener(event.Listener):
-        has_told = False
-
-        def on_start(self, _: event.Event) -> None:
-            if not self.has_told:
-                self.has_told = True
-                notify()
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
+    with event.install_listener("numba:compile", _FirstCompiling(notify)):
         yield
 
 

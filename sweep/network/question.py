@@ -146,7 +146,7 @@ def plan_question(
     ]
     needs_pressure = any(check.side == "min" and check.quantity.endswith(HEADS) for check in limits)
     is_given = solve.between is not None
-    return LimitSearch(
+    search = LimitSearch(
         name,
         grid,
         origin,
@@ -168,6 +168,10 @@ def plan_question(
         tolerance=1e-6 if is_fire else 1e-9,
         guess=extremes.add_fire_guess(grid[-1]) if is_fire else None,
     )
+    varies_only_node = graph.free <= {"fire_node", *search.findings} and "fire_node" not in graph.needs(
+        search.goals
+    )
+    return replace(search, start_alike=is_fire and grid[0] == 0 and varies_only_node)
 
 
 def excuses_for_no_fire(problem: Problem, values: Mapping[str, Numbers]) -> list[str]:

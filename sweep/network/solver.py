@@ -1,6 +1,6 @@
 """The call that solves a network, once it is laid out."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -61,6 +61,7 @@ class NetworkSolver:
     live_nodes: Indices
     switches: dict[str, int]
     least_heads: Numbers | None = None  # if the kernel counts the junctions that newly fall below them
+    chain_of_closure: Indices | None = None  # of its first link, or -1; if `closed_link` is all that varies
     bases: Bases | None = None
     flow_results: frozenset[str] | None = None  # those that need the flows of plain pipes, unless all do
     rough: "NetworkSolver | None" = None  # whose base solutions those of this one start from
@@ -136,26 +137,50 @@ class NetworkSolver:
         self._call(
             values, outputs, flags, more | {self.rows.whole + Whole.START_POSITION: position}, solutions
         )
-        status, shape = flags[0], flags[0].shape
+        status = flags[0]
         if (
-            solutions is None
-            or not (failed := (status != Status.OK.value) & (status != Status.INVALID_INPUT.value)).any()
+            solutions is not None
+            and (failed := (status != Status.OK.value) & (status != Status.INVALID_INPUT.value)).any()
         ):
-            return
-        read = {name for row, name in self.feeds.items() if row not in more}
-        again: dict[str, Numbers] = {name: np.broadcast_to(values[name], shape)[failed] for name in read}
+            self._solve_some(self._call, np.flatnonzero(failed), values, outputs, flags, more)
+
+    def _solve_some(
+        self,
+        solve: Callable[..., None],
+        places: Indices,
+        values: Mapping[str, Numbers],
+        outputs: list[tuple[Indices, Floats]],
+        flags: tuple[Array, Array],
+        more: dict[int, Numbers],
+    ) -> None:
+        """Only the points at these flat places, in their order. `solve` is `_call` or `_solve`."""
+        shape, chosen = flags[0].shape, dict(values)
+        index = np.unravel_index(places, shape) if shape else (np.newaxis,)
+        for name in {name for row, name in self.feeds.items() if row not in more}:
+            chosen[name] = np.broadcast_to(values[name], shape)[index]
         for feed in self._array_feeds(values):
-            whole = np.asarray(values[feed.name])
-            again[feed.name] = np.broadcast_to(whole, (*shape, whole.shape[-1]))[failed]
-        own_flags = _new_flags((int(failed.sum()),))
-        own = [(rows, np.empty((own_flags[0].size, rows.size))) for rows, _ in outputs]
-        self._call(dict(values) | again, own, own_flags, more)
-        for target, found in zip(
+            if (whole := np.asarray(values[feed.name])).ndim > 1:
+                chosen[feed.name] = np.broadcast_to(whole, (*shape, whole.shape[-1]))[index]
+        own_flags = _new_flags(places.shape)
+        own = [(rows, np.empty((places.size, rows.size))) for rows, _ in outputs]
+        solve(chosen, own, own_flags, more)
+        targets, found = (
             (*flags, *(array for _, array in outputs)),
             (*own_flags, *(array for _, array in own)),
-            strict=True,
-        ):
-            target[failed] = found
+        )
+        for target, array in zip(targets, found, strict=True):
+            target[index] = array
+
+    def _by_flow(self, values: Mapping[str, Numbers], status: Array) -> Indices | None:
+        """The points of a plain sweep of closures, in the order of the flow that each stops.
+
+        That foretells how many steps it takes, so the lanes wait less for one another.
+        """
+        if self.chain_of_closure is None or status.size <= self.network.lanes or self.base_solutions is None:
+            return None
+        chains = self.chain_of_closure[np.asarray(values["closed_link"]).astype(np.intp).ravel()]
+        flows = np.where(chains >= 0, np.abs(self.base_solutions[0, chains]), 0.0)
+        return np.argsort(flows) if flows.size == status.size else None
 
     def continuation(self, count: int) -> "Continuation":
         return Continuation(self, count)
@@ -192,7 +217,11 @@ class NetworkSolver:
                 results[INTACT_HEAD][...] = intact
             if KERNEL_COUNT in results and self.least_heads is not None:
                 values = {**values, _FLOORS: floors_of(intact, self.least_heads, self.hydraulics.is_junction)}
-        self._solve(values, outputs, (status, cautions), wanted, starts)
+        is_narrow = starts is None and all(rows.size == 1 for rows, _ in outputs)  # or copies would cost more
+        if is_narrow and (order := self._by_flow(values, status)) is not None:
+            self._solve_some(self._solve, order, values, outputs, (status, cautions), wanted)
+        else:
+            self._solve(values, outputs, (status, cautions), wanted, starts)
 
 
 @dataclass

@@ -214,6 +214,12 @@ def _changing_links(assembly: Assembly, filling: _Filling, hydraulics: Hydraulic
     return is_unbuilt | is_closed | has_fed_record | has_fed_row
 
 
+def _chain_of_closure(topology: Topology, scenarios: Scenarios, link_count: int) -> Indices:
+    chains = np.full(link_count, -1)
+    chains[topology.members] = np.arange(topology.chain_lengths.size).repeat(topology.chain_lengths)
+    return np.concatenate([[-1], chains, chains[[links[0] for links in scenarios.groups]]])
+
+
 def _lanes_for(graph: Graph, link_count: int) -> int:
     if PER_PIPE in graph.free:  # each lane is a chain of trials
         return WIDTH if link_count <= _MOST_WIDE_SIZED_LINKS else NARROW
@@ -296,6 +302,7 @@ def network_solver(
         topology.live_nodes,
         switches,
         reduced.least_heads,
+        _chain_of_closure(topology, scenarios, rows.links.size) if graph.free == {"closed_link"} else None,
     )
     kept = base_rows(topology, rows, outflow_nodes)
     of_flows = [

@@ -52,6 +52,7 @@ class LimitSearch(Search):
     answer is an end of the grid if that is one of its `closed_ends`, and otherwise NaN.
 
     `guess` names a quantity by which the solver says, from the bottom, nearly where a rising search will end.
+    If the points `start_alike`, one trial at the bottom serves for them all.
     """
 
     excesses: tuple[str, ...]
@@ -65,6 +66,7 @@ class LimitSearch(Search):
     exponent: float = 1.0
     tolerance: float = 1e-9
     guess: str | None = None
+    start_alike: bool = False
 
     @property
     def goals(self) -> list[str]:
@@ -94,7 +96,7 @@ class LimitSearch(Search):
         guesses = np.full(points.size, np.nan)
         with np.errstate(all="ignore"):
             if self.rises:
-                first = trial(np.full(points.size, self.grid[0]), points)
+                first = self._at_bottom(solve, values, shape, points)
                 holds = first.excess <= 0
                 good.put(points[holds], first.take(holds))
                 bad.put(points, first._replace(x=np.where(holds, np.inf, np.nan)))
@@ -117,6 +119,15 @@ class LimitSearch(Search):
             name: np.broadcast_to(each.reshape(whole), shape)
             for name, each in zip(self.findings, found, strict=True)
         }
+
+    def _at_bottom(
+        self, solve: Solving, values: Mapping[str, Numbers], shape: tuple[int, ...], points: Indices
+    ) -> Trial:
+        if not self.start_alike:
+            return self._trials(solve, values, shape)(np.full(points.size, self.grid[0]), points)
+        # It counts as no point's own, or where that point starts next would depend on its neighbours.
+        trial = self._trials(lambda given, names, _: solve(given, names, points[:0]), values, shape)
+        return trial(self.grid[:1], points[:1]).take(np.zeros_like(points))
 
     def _inputs(
         self, values: Mapping[str, Numbers], shape: tuple[int, ...]

@@ -269,18 +269,27 @@ class Problem:
         constants = self.graph.constants
         return [rule for rule in self.graph.cautions if rule.raises and constants.get(rule.condition, 1) == 1]
 
-    def cautioned_elements(
-        self, values: Mapping[str, Any], answer: float | None = None
-    ) -> dict[str, list[str]]:
-        """For each caution of one design, by its name, the elements that are known to have it.
+    def cautioned_elements(self, values: Mapping[str, Any]) -> dict[str, list[str]]:
+        """For each caution of one design, by its name, the elements that are known to have it."""
+        return self._cautioned(self.evaluate(values, [rule.condition for rule in self.graph.cautions]))
 
-        The `answer` for the `sought_edge` saves a search.
-        """
-        if answer is not None and self.sought_edge:
-            return replace(self, search=None).cautioned_elements({**values, self.sought_edge: answer})
-        rules, found = self.graph.cautions, dict[str, dict[str, None]]()
-        results = self.evaluate(values, [rule.condition for rule in rules])
-        for rule in rules:
+    def cautioned_in_each(
+        self, values: Mapping[str, Any], answers: list[float | None]
+    ) -> list[dict[str, list[str]]]:
+        """The same for designs along one axis. Known `answers` for the `sought_edge` save a search."""
+        if not (answers and values):
+            return [self.cautioned_elements(values) for _ in answers]
+        problem = self
+        if self.sought_edge and None not in answers:
+            problem, values = replace(self, search=None), {**values, self.sought_edge: np.array(answers)}
+        results = problem.evaluate(values, [rule.condition for rule in self.graph.cautions])
+        return [
+            self._cautioned({name: each[at] for name, each in results.items()}) for at in range(len(answers))
+        ]
+
+    def _cautioned(self, results: Mapping[str, Array]) -> dict[str, list[str]]:
+        found = dict[str, dict[str, None]]()
+        for rule in self.graph.cautions:
             if int(results["cautions"]) & rule.flag and np.any(results[rule.condition] == 1):
                 elements = [rule.element]
                 for dim in self.graph.variables[rule.condition].dims:  # one rule for all of a network's

@@ -64,10 +64,10 @@ def labelled(
 ) -> xr.Variable:
     """A quantity with its attributes, and a choice spelt out as its name (or as "" where there is none)."""
     attributes, values = attributes_of(problem, name) | attributes, np.array(values)
-    if "labels" in attributes:
+    if attributes.pop("labels", None):
         attributes.pop("written_as", None)
-        names = np.array([*json.loads(attributes.pop("labels")), ""], object)
-        values = np.array(names[np.nan_to_num(values, nan=-1).astype(np.intp)], object)
+        names = np.array([*(problem.graph.variables[name].labels or ()), ""], object)
+        values = np.array(names[np.fmax(values, -1.0).astype(np.intp)], object)
     # The usual path imports dask.array, which takes longer than all the rest of a small run.
     return xr.Variable(dims, values, attributes, fastpath=True)
 
@@ -246,13 +246,9 @@ def sweep_summary(
     summary["has_limits"] = bool(problem.limits)
     firsts, answers = summary.pop("first_cautioned"), summary.pop("answers")
     named = {rule.flag.name.lower() for rule in problem.graph.cautions}
-    points = {
-        index: answers.get(name) for name, index in firsts.items() if name in named
-    }  # each costs a solve
-    elements = {
-        index: problem.cautioned_elements(space.at(np.intp(index)), answer)
-        for index, answer in points.items()
-    }
+    points = {index: answers.get(name) for name, index in firsts.items() if name in named}
+    found = problem.cautioned_in_each(space.at(np.array(list(points), np.intp)), list(points.values()))
+    elements = dict(zip(points, found, strict=True))
     summary["cautioned"] = {name: elements.get(index, {}).get(name, []) for name, index in firsts.items()}
     if not space.axes and "cut_off" in tally.cautions:
         is_dry = np.atleast_2d(np.isnan(problem.evaluate({}, ["head"])["head"])).any(axis=0)  # in any case

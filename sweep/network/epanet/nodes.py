@@ -64,15 +64,12 @@ class InpNodes:
         return numbers
 
     def _read_patterns_and_curves(self) -> None:
-        text, factors, points = (
-            self.text,
-            dict[bytes, list[float]](),
-            dict[bytes, list[tuple[float, float]]](),
-        )
-        for line in text.lines("PATTERNS"):
-            factors.setdefault(line.fields[at.ID], []).extend(text.numbers_from(line, 1, "factor"))
-        self.pattern_numbers = {name: number for number, name in enumerate(factors, NO_PATTERN + 1)}
-        lists = [[1.0], *(each or [1.0] for each in factors.values())]
+        text, fields = self.text, dict[bytes, list[bytes]]()
+        points, lines = dict[bytes, list[tuple[float, float]]](), text.lines("PATTERNS")
+        for row in lines.rows:
+            fields.setdefault(row[at.ID], []).extend(row[1:])
+        self.pattern_numbers = {name: number for number, name in enumerate(fields, NO_PATTERN + 1)}
+        lists = [[1.0], *(text.numbers_among(each, lines, "factor") or [1.0] for each in fields.values())]
         self.patterns = Patterns.of(lists, self.options.pattern_step, self.options.pattern_start)
         for line in text.lines("CURVES"):
             points.setdefault(line.fields[at.ID], []).append(

@@ -238,13 +238,16 @@ class InpText:
             pass
         return np.array([self.number(line, place, meaning, bounds, default) for line in lines])
 
-    def numbers_from(self, line: Line, first: int, meaning: str) -> list[float]:
-        """`number` for the rest of a line at once."""
+    def numbers_among(self, fields: list[bytes], lines: Lines, meaning: str) -> list[float]:
+        """`number` for some of the fields that follow the IDs of these lines, which must all be numbers."""
         with suppress(ValueError):
-            values = list(map(float, fields := line.fields[first:]))
+            values = list(map(float, fields))
             if math.isfinite(sum(values)) and b"_" not in b"".join(fields):
                 return values
-        return [self.number(line, place, meaning) for place in range(first, len(line.fields))]
+        for line in lines:
+            for place in range(1, len(line.fields)):
+                self.number(line, place, meaning)
+        return list(map(float, fields))  # only their sum was too large
 
     def set_field(self, line: Line, place: int, value: bytes | float) -> None:
         """Change a field, or add one to the end of the line."""
