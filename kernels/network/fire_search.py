@@ -19,7 +19,7 @@ from .loads import gather_demands, link_flow, spread_heads
 
 EXPONENT = 1.85
 FIRST_FLOW = 0.03  # m^3/s
-MOST_ROUNDS, MOST_GROWTH = 14, 6.0
+MOST_ROUNDS, MOST_GROWTH = 10, 12.0
 LAST_MOVE = 3e-5  # of the flow: the secant's error after such a move is far less
 
 
@@ -55,10 +55,10 @@ def guess_fire_flow(net: Rows, plan: Plan) -> None:
     take_rough_steps(net, plan, wanted, 1)
     moves_to_limit(net, plan, spread(1.0))
     before, rise = spread(0.0), smaller(FIRST_FLOW, ceiling - floor)
-    for number in range(MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         whole[Whole.FIRE_FLOW] = floor + rise
         gather_demands(net, plan)
-        take_rough_steps(net, plan, wanted, 3 if number == 0 else 2)
+        take_rough_steps(net, plan, wanted, 2)
         now = power(rise, EXPONENT)
         moves = moves_to_limit(net, plan, where(now > before, 1.0, -1.0))
         aim = power(smaller(1e30, larger(now + moves * abs(now - before), 1e-30)), 1.0 / EXPONENT)

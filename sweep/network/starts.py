@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..problem.graph import Graph
 
 BASE_COUNT = 32  # one block of the widest lanes
-_POINTS_A_DIVISION, _MOST_DIVISIONS = 1024, 8
+_POINTS_A_DIVISION, _MOST_DIVISIONS = 512, 16
 
 
 @dataclass(frozen=True)
