@@ -108,10 +108,11 @@ class Ranking:
             if "node" in chunk.problem.coordinates:  # a network that is cut off ranks last, but it ranks
                 values = np.where(objective.sign * values == np.inf, objective.sign * _WORST, values)
             if self.across:
-                by_condition = np.ascontiguousarray(values).reshape(*shape, conditions)
-                values = by_condition.mean(axis=-1)
+                by_condition = np.ascontiguousarray(values).reshape(*shape, conditions)[feasible]
+                joined, values = by_condition.mean(axis=-1), np.full(shape, np.nan)
                 if chunk.problem.graph.variables[objective.name].is_size:
-                    values = np.where(objective.sign * values < np.inf, by_condition.max(axis=-1), np.nan)
+                    joined = np.where(objective.sign * joined < np.inf, by_condition.max(axis=-1), np.nan)
+                values[feasible] = joined
             score = np.where(feasible, objective.sign * values, np.inf)
             scores.append(designs.as_rows(np.fmin(score, np.inf)))
         index = chunk.first + conditions * np.arange(math.prod(shape)).reshape(shape)

@@ -81,7 +81,7 @@ class Job:
             return self
         most = min(max(self.space.size // (4 * threads), MOST_CHUNK_POINTS), 4 * MOST_CHUNK_POINTS)
         # Most of what leads to limits and objectives is deferred, and so never takes an array.
-        points = points_per_chunk(problem, self.names, most, _CHUNK_VALUES * (3 if reduction else 1))
+        points = points_per_chunk(problem, self.names, most, _CHUNK_VALUES * (5 if reduction else 1))
         return replace(self, chunks=Chunks.of(self.space.shape, max(points, math.prod(self.chunks.shape))))
 
     @property
