@@ -80,7 +80,9 @@ class Quantiles:
                 np.minimum(share * len(self.choices), len(self.choices) - 1).astype(np.intp)
             ]
         if self.shape == "uniform":
-            return np.asarray(low + defer(share) * span)
+            values = share * span
+            values += low
+            return values
         if self.shape == "log_uniform":
             return low * np.exp(share * math.log(high / low))
         if self.shape == "triangular":
