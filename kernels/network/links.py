@@ -14,6 +14,7 @@ from ..simd.lanes import (
     Rows,
     any_of,
     larger,
+    product,
     rows_from,
     scratch_rows,
     smaller,
@@ -161,19 +162,20 @@ def line_pipe_loss(net: Rows, pipe: Rows, size: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @lane_function
-def hazen_williams(rated: Number, minor: Lanes, size: Lanes) -> tuple[Lanes, Lanes]:
-    """The loss for each unit of flow, and its slope. `minor` is the same for the minor loss."""
-    wall = rated * flow_power(size)
-    return wall + minor, 1.852 * wall + 2.0 * minor
+def hazen_williams(resistance: Number, unit_minor: Number, flow: Lanes) -> tuple[Lanes, Lanes]:
+    """The loss and its slope. A plain pipe must get the same bits whether or not another lane closes it."""
+    size = larger(LEAST_FLOW, abs(flow))
+    wall, minor = product(resistance, flow_power(size)), product(unit_minor, size)
+    return product(wall + minor, flow), product(1.852, wall) + product(2.0, minor)
 
 
 @lane_function
 def pipe_link_loss(net: Rows, link: LinkEntry, flow: Lanes) -> tuple[Lanes, Lanes]:
     pipe, size = rows_from(net, link.row), larger(LEAST_FLOW, abs(flow))
-    minor = pipe[PipeRow.MINOR] * size
     if link.kind == LinkKind.HAZEN_WILLIAMS:
-        per_flow, slope = hazen_williams(pipe[PipeRow.RESISTANCE], minor, size)
-    elif link.kind == LinkKind.DARCY_WEISBACH:
+        return hazen_williams(pipe[PipeRow.RESISTANCE], pipe[PipeRow.MINOR], flow)
+    minor = pipe[PipeRow.MINOR] * size
+    if link.kind == LinkKind.DARCY_WEISBACH:
         factor, rise = epanet_darcy(size * pipe[PipeRow.REYNOLDS_PER_FLOW], pipe[PipeRow.ROUGH_TERM])
         per_flow = pipe[PipeRow.RESISTANCE] * size * factor + minor
         slope = 2.0 * per_flow + pipe[PipeRow.RESISTANCE] * size * rise

@@ -5,9 +5,9 @@ memory more than for arithmetic. The loss is the same as that from their rows.
 """
 
 from ..simd.compiling import lane_function, lane_routine
-from ..simd.lanes import Lanes, Rows, lane_of, larger, rows_from, set_lane
+from ..simd.lanes import Lanes, Rows, lane_of, rows_from, set_lane
 from .layout import LinkKind, PipeRow, Plain, Plan
-from .links import LEAST_FLOW, hazen_williams
+from .links import hazen_williams
 
 Place = tuple[Rows, int]  # the rows of all the numbers, and where those of one link start
 
@@ -57,7 +57,4 @@ def is_plain(place: Place) -> bool:
 
 @lane_function
 def plain_loss(place: Place, flow: Lanes) -> tuple[Lanes, Lanes]:
-    size = larger(LEAST_FLOW, abs(flow))
-    minor = number_of(place, Plain.MINOR.value) * size
-    per_flow, slope = hazen_williams(number_of(place, Plain.RESISTANCE.value), minor, size)
-    return per_flow * flow, slope
+    return hazen_williams(number_of(place, Plain.RESISTANCE.value), number_of(place, Plain.MINOR.value), flow)

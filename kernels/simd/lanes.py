@@ -67,6 +67,11 @@ def replaced(mask: Mask, chosen: Real | float, x: Real) -> Real:
     """`where`, in the precision of `x`."""
 
 
+@primitive(instructions.instruction("fmul"))
+def product(x: Number, y: Number) -> Lanes:
+    """x * y, rounded. The operator may be fused with a sum in one copy of a formula, and not in another."""
+
+
 @primitive(instructions.square_root)
 def sqrt(x: Real) -> Real:
     """The square root."""
