@@ -26,6 +26,7 @@ class FirstRows:
     nodes: Indices
     duties: dict[int, int]  # by pump
     outflows: Indices
+    flowing: Indices  # the outflows at live junctions, in the order of their pivots
     extremes: Indices
     end: int
 
@@ -38,11 +39,12 @@ class FirstRows:
         outflow_nodes: Indices,
         extreme_count: int,
     ) -> "FirstRows":
+        flowing = _outflow_order(topology, outflow_nodes)
         places = (
             _places(topology.link_order, len(hydraulics.link_names)),
             _places(topology.node_order, len(hydraulics.node_names)),
             np.arange(len(hydraulics.pumps)),
-            _places(_outflow_order(topology, outflow_nodes), outflow_nodes.size),
+            _places(flowing, outflow_nodes.size),
             np.arange(extreme_count),
         )
         blocks, end = [], first + Whole.SIZE
@@ -53,7 +55,7 @@ class FirstRows:
             end += size * own.size
         links, nodes, duties, outflows, extremes = blocks
         by_pump = dict(zip(hydraulics.pumps, duties.tolist(), strict=True))
-        return cls(first, links, nodes, by_pump, outflows, extremes, end)
+        return cls(first, links, nodes, by_pump, outflows, flowing, extremes, end)
 
 
 def _places(order: Indices, count: int) -> Indices:
@@ -65,7 +67,6 @@ def _places(order: Indices, count: int) -> Indices:
 
 
 def _outflow_order(topology: Topology, outflow_nodes: Indices) -> Indices:
-    """Those at live junctions, in the order of their pivots."""
     turns = _places(topology.pivots, topology.stages.size)[outflow_nodes]
     return np.argsort(turns, kind="stable")[: np.count_nonzero(turns < topology.pivots.size)]
 
@@ -153,11 +154,11 @@ def _constants(graph: Graph, column: Column) -> Floats:
     return np.where(column.may_be(np.zeros(column.numbers.size, bool)), np.nan, column.numbers)
 
 
-def base_rows(topology: Topology, rows: FirstRows, outflow_nodes: Indices) -> Indices:
+def base_rows(topology: Topology, rows: FirstRows) -> Indices:
     """The rows of a solution that another can start from, in the order that the kernel reads them."""
     chains = rows.end + Chain.SIZE * np.arange(topology.chain_stops.size)
     switches = rows.links[topology.switches, None] + np.array([Link.STATE, Link.GIVEN_STATE, Link.BLOCKS])
-    outflows = rows.outflows[_outflow_order(topology, outflow_nodes)]
+    outflows = rows.outflows[rows.flowing]
     heads = rows.nodes[topology.pivots] + Node.HEAD
     return np.concatenate([chains + Chain.FLOW, heads, outflows + Outflow.SHARE, switches.ravel()])
 
@@ -195,10 +196,7 @@ def kernel_plan(
     descents = np.append(members[is_inner], branches[::-1])
     records = hydraulics.records.copy()
     records[list(rows.duties)] = list(rows.duties.values())
-    controls, flowing = (
-        [each for each in hydraulics.controls if place[each.link] >= 0],
-        _outflow_order(topology, outflow_nodes),
-    )
+    controls, flowing = [each for each in hydraulics.controls if place[each.link] >= 0], rows.flowing
     counts, closed = scenarios.closed_links(place.size)
     changing = np.flatnonzero((is_changing | marked(topology.switches, place.size))[live])
     zones, joins = _zones(hydraulics, live, changing, bool(scenarios.closures or not graph.free))

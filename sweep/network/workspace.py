@@ -304,7 +304,7 @@ def network_solver(
         reduced.least_heads,
         _chain_of_closure(topology, scenarios, rows.links.size) if graph.free == {"closed_link"} else None,
     )
-    kept = base_rows(topology, rows, outflow_nodes)
+    kept = base_rows(topology, rows)
     of_flows = [
         "flow",
         *(name for each in extremes if each.is_of_flows for name in (each.value, each.element)),

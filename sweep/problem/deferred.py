@@ -207,11 +207,12 @@ def _fill(shape: Shape, results: Mapping[int, tuple[Deferred, Array]]) -> None:
     leader = next((node.solving for node in order if node.solving and not node.solving.is_done), None)
     if leader and any(array.shape != shape for array in leader.results.values()):
         leader()
+        leader = None
     for node in order:
         key, array = id(node), node.array
         if array is not None:
             is_whole = array.shape == shape and array.flags.c_contiguous and not node.is_flag
-            is_led = bool(node.solving and not node.solving.is_done)
+            is_led = bool(leader and node.solving)
             places[key] = program.whole(array, is_led) if is_whole else program.broadcast(array)
             continue
         operands = [one, one, one]
@@ -237,7 +238,7 @@ def _fill(shape: Shape, results: Mapping[int, tuple[Deferred, Array]]) -> None:
             program.steps.append((op, place, x, y, z))
             if target is not None:
                 program.steps.append((Op.FLAG, target, one, place, one))
-    program.run(leader if leader and not leader.is_done else None)
+    program.run(leader)
     for node, array in results.values():
         node.array, node.op, node.operands = array, None, ()
 
